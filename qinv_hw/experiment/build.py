@@ -169,6 +169,7 @@ class Builder:
 
     def _notes(self, comb: NativeComb, ideal: dict[str, Any], acts: bool) -> Iterator[str]:
         name, mitigation = self.protocol.name, self.settings.mitigation
+        yield from self.protocol.notes
         if self.protocol.chooses:
             kin = "It is a form of" if is_the_papers(comb.name) else "It is not"
             yield (

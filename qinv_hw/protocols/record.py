@@ -40,6 +40,7 @@ class Protocol:
         has_rounds: Whether it inverts several inputs in a row, so that ``rounds`` matters.
         chooses: Whether its forms differ in calls and fidelity, so that ``max_calls`` matters.
         content: For a user's protocol, its comb as OpenQASM. It stands for it in the cache.
+        notes: What reading a user's protocol had to say.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Protocol:
     has_rounds: bool = False
     chooses: bool = False
     content: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def own_protocol(comb: Comb, herald: Mapping[int, int]) -> Protocol:

@@ -14,9 +14,8 @@ from qinv_hw.errors import InputError
 from qinv_hw.experiment.source import DeviceSource
 from qinv_hw.native.device import Device
 from qinv_hw.native.snapshots import snapshot_notes
-from qinv_hw.protocols.record import Protocol, Wanted, own_protocol
+from qinv_hw.protocols.record import Protocol, Wanted
 from qinv_hw.protocols.registry import shipped
-from qinv_hw.reading.limits import MAX_OWN_CALLS
 from qinv_hw.reading.messages import printable
 from qinv_hw.store import inputs as kept
 from qinv_hw.store.files import read_sealed, reading, sealed_text
@@ -139,23 +138,16 @@ class Inputs:
         return _calibration(self._path(model.drift))[0]
 
     def _own_protocol(self, entry: OwnProtocol) -> Protocol:
-        from qinv_hw.protocols.reading import read_comb
+        from qinv_hw.protocols.custom import read_protocol
 
-        source = self._path(entry.file) if entry.file else self.objects["protocol", entry.label]
-        comb, herald = read_comb(
-            source, name=entry.label, input_wire=entry.input, output_wire=entry.output
+        return read_protocol(
+            self._path(entry.file) if entry.file else self.objects["protocol", entry.label],
+            name=entry.label,
+            input_wire=entry.input,
+            output_wire=entry.output,
+            herald=dict(entry.herald),
+            where=printable(entry.file or entry.label),
         )
-        where = printable(entry.file or entry.label)
-        herald = dict(entry.herald) or herald
-        if comb.calls > MAX_OWN_CALLS:
-            raise InputError(f"{where}: {comb.calls} calls, and the limit is {MAX_OWN_CALLS}.")
-        if comb.output_wire in herald:
-            raise InputError(f"{where}: wire {comb.output_wire} cannot be both output and herald.")
-        if absent := [wire for wire in herald if wire >= comb.width]:
-            raise InputError(
-                f"{where}: herald names wire {absent[0]}, and the wires are 0 to {comb.width - 1}."
-            )
-        return own_protocol(comb, herald)
 
     def _own_source(self, entry: OwnBackend) -> DeviceSource:
         name = entry.label
