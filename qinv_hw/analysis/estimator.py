@@ -22,6 +22,8 @@ from qinv_hw.schemes import FULL, Scheme
 # What a channel scores that forgets its input.
 FLOOR = 0.25
 _SETTING_AXES = (-2, -1)
+# So few shots of a setting often agree by chance, and then show less noise than they have.
+_FEW_SHOTS = 10
 
 
 @dataclass(frozen=True)
@@ -113,9 +115,10 @@ def fidelity_terms(
     drift = gain - share * rates
     slope = gain * _over_outcomes(scores) - 2 * means * (share + drift)
     curvature = share * (share * rates - 2 * gain) - drift**2
+    depolarised = norm[:, None, None, None] * _depolarised(ratio, targets, readout)
     terms = Terms(
         values=FLOOR + ratio + (signal - ratio * acceptance) / norm,
-        variance=_shot_variance(scores, kept, shots) / norm**2,
+        variance=_shot_variance(scores, kept, shots, depolarised) / norm**2,
         slope=(slope / shots).sum(axis=_SETTING_AXES) / norm**2,
         curvature=np.minimum((curvature / shots).sum(axis=_SETTING_AXES), 0) / norm**2,
         calibration=weighted @ readout.deviations.T / norm[:, None],
@@ -131,9 +134,11 @@ def acceptance_terms(tomography: IntArray, draws: Draws | None = None) -> Terms:
     shots = _over_outcomes(tomography)
     kept = frequencies(tomography, postselect=True)
     rates, share = _over_outcomes(kept), 1 / shots[0].size
+    values = rates.mean(axis=_SETTING_AXES)
+    even = np.broadcast_to(values[:, None, None, None] / 2, kept.shape)
     terms = Terms(
-        values=rates.mean(axis=_SETTING_AXES),
-        variance=_shot_variance(np.full_like(kept, share), kept, shots),
+        values=values,
+        variance=_shot_variance(np.full_like(kept, share), kept, shots, even),
         slope=(share**2 * (1 - 2 * rates) / shots).sum(axis=_SETTING_AXES),
         curvature=-(share**2 / shots).sum(axis=_SETTING_AXES),
         calibration=np.zeros((len(kept), 2)),
@@ -150,13 +155,33 @@ def _over_outcomes(values: FloatArray | IntArray) -> FloatArray:
     return flat.reshape(values.shape[:-1])
 
 
-def _shot_variance(scores: FloatArray, kept: FloatArray, shots: FloatArray) -> FloatArray:
-    """Return the unbiased variance (n,) of the sum over settings of the mean score."""
-    means = _over_outcomes(scores * kept)
-    spread = np.maximum(_over_outcomes(scores**2 * kept) - means**2, 0)
+def _depolarised(signal: FloatArray, targets: FloatArray, readout: Readout) -> FloatArray:
+    """Return the chances (..., 2) of reading 0 and 1 if depolarising left F - 1/4 = ``signal``."""
+    expectations = signal[:, None, None] * targets / (1 - FLOOR)
+    zero = ((expectations - readout.values[1]) / (readout.values[0] - readout.values[1])).clip(0, 1)
+    return np.stack([zero, 1 - zero], axis=-1)
+
+
+def _shot_variance(
+    scores: FloatArray, kept: FloatArray, shots: FloatArray, expected: FloatArray
+) -> FloatArray:
+    """Return the variance (n,) of the sum over settings of the mean score.
+
+    It is the unbiased estimate from the frequencies ``kept``. With few shots it is at least the
+    variance that the frequencies ``expected`` give. That floor falls away as the shots grow.
+    """
+
+    def spread(frequencies: FloatArray) -> FloatArray:
+        mean = _over_outcomes(scores * frequencies)
+        return np.maximum(_over_outcomes(scores**2 * frequencies) - mean**2, 0)
+
     # A single shot shows no spread, but opposite inputs have nearly the same mean score.
+    means = _over_outcomes(scores * kept)
     paired = np.repeat((means[:, ::2] - means[:, 1::2]) ** 2 / 2, 2, axis=1)
-    return np.where(shots > 1, spread / np.maximum(shots - 1, 1), paired).sum(axis=_SETTING_AXES)
+    observed = np.where(shots > 1, spread(kept) / np.maximum(shots - 1, 1), paired)
+    weight = _FEW_SHOTS / np.maximum(shots * _over_outcomes(expected), _FEW_SHOTS)
+    floor = weight * spread(expected) / shots
+    return np.maximum(observed.sum(axis=_SETTING_AXES), floor.sum(axis=_SETTING_AXES))
 
 
 def _with_scatter(terms: Terms, each: FloatArray, shared: bool) -> Terms:

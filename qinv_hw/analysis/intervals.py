@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -69,6 +70,7 @@ class Estimates:
     error: FloatArray
 
 
+@lru_cache(maxsize=64)
 def quantile(tail: float, freedom: float = math.inf) -> float:
     """Return the point that Student's t, by default the normal, exceeds with that chance."""
     if math.isinf(freedom):
@@ -97,28 +99,37 @@ def mean(
     count = len(terms.values)
     value = float(terms.values.mean())
     calibration = terms.calibration.mean(axis=0, keepdims=True)
-    if sampling is Sampling.RANDOM:
-        # The scatter between unitaries holds their shot noise already.
-        scatter = float(terms.values.var(ddof=1)) / count
-        variance = scatter + float((calibration**2).sum()) + terms.common
-        # Welch and Satterthwaite, with the calibration's variance taken as known.
-        freedom = (count - 1) * (variance / scatter) ** 2 if scatter > 1e-30 else math.inf
-        half = quantile(TAIL, freedom) * math.sqrt(variance)
-        return Estimate(value, value - half, value + half, math.sqrt(variance))
     shot, slope, curvature = (
         field.sum(keepdims=True) / count**2
         for field in (terms.variance, terms.slope, terms.curvature)
     )
     if sampling is Sampling.INEXACT_DESIGN:
         if known:
-            # Noise shrinks the noiseless pattern as it does the mean. What is left is unforeseen.
-            shrink = min(abs(value - FLOOR) / max(abs(known.values.mean() - FLOOR), 1e-9), 1)
+            # What the noiseless pattern leaves is unforeseen, and is estimated from the values.
+            shrink = surviving_share(terms.values, known.values)
             shot = shot + (shrink * known.scatter) ** 2
             terms = replace(terms, values=terms.values - shrink * known.values)
         shot = shot + design_variance(terms, ideal)
     whole = Terms(np.array([value]), shot, slope, curvature, calibration)
     found = each(replace(whole, common=terms.common, freedom=terms.freedom))
-    return Estimate(value, found.low.item(), found.high.item(), found.error.item())
+    by_shots = Estimate(value, found.low.item(), found.high.item(), found.error.item())
+    if sampling is not Sampling.RANDOM:
+        return by_shots
+
+    # The scatter between unitaries holds their shot noise already. But a few values may lie close
+    # together by chance, so the interval is never narrower than the one from their shots.
+    scatter = float(terms.values.var(ddof=1)) / count
+    variance = scatter + float((calibration**2).sum()) + terms.common
+    # Welch and Satterthwaite, with the calibration's variance taken as known.
+    freedom = (count - 1) * (variance / scatter) ** 2 if scatter > 1e-30 else math.inf
+    half = quantile(TAIL, freedom) * math.sqrt(variance)
+    low, high = min(value - half, by_shots.low), max(value + half, by_shots.high)
+    return Estimate(value, low, high, max(math.sqrt(variance), by_shots.error))
+
+
+def surviving_share(values: FloatArray, noiseless: FloatArray) -> float:
+    """Return the share of F - 1/4 that noise has left. It shrinks the pattern over U alike."""
+    return float(min(abs(values.mean() - FLOOR) / max(abs(noiseless.mean() - FLOOR), 1e-9), 1))
 
 
 def design_variance(terms: Terms, ideal: FloatArray) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from qinv_hw.analysis.estimator import Draws, Terms, acceptance_terms, fidelity_
 from qinv_hw.analysis.extrapolation import extrapolate_each, extrapolate_mean
 from qinv_hw.analysis.intervals import Estimate, Estimates, Known, Sampling, Worst
 from qinv_hw.analysis.readout import UNCORRECTED, NoEstimate, Readout, calibrate
+from qinv_hw.analysis.significance import Evidence, ShotNoise
 from qinv_hw.analysis.verdict import Verdict, judge
 from qinv_hw.config import Ensemble, Settings
 from qinv_hw.experiment.plan import Experiment
@@ -21,9 +23,12 @@ from qinv_hw.experiment.tomography import Counts
 from qinv_hw.simulation.noiseless import Noiseless
 
 _POOLED = (
-    "The counts of single twirls are pooled, or there is only one, so the intervals and the "
-    "verdict leave out the scatter between twirls. Under coherent errors they are too narrow."
+    "The counts of single twirls are pooled, or there is only one, so the intervals leave out the "
+    "scatter between twirls. Under coherent errors they are too narrow."
 )
+# The design's own error is extrapolated from few numbers, so a verdict allows for this many times
+# the estimated variance.
+_DESIGN_ALLOWANCE = 3
 
 
 @dataclass(frozen=True)
@@ -113,8 +118,9 @@ def analyse(
         except NoEstimate as cause:
             outcomes[name] = Outcome(reason=str(cause))
     raw = outcomes["raw"]
-    pooled = raw.mean and experiment.twirls and data.draws(0, raw.unitaries) is None
-    verdict = judge(experiment, raw.mean, ensemble, len(raw.unitaries))
+    done = raw.unitaries
+    verdict = judge(experiment, raw.mean, ensemble, len(done), data.evidence(done))
+    pooled = raw.mean and data.hides_twirls(done)
     return Analysis(outcomes, verdict, (_POOLED,) if pooled else ())
 
 
@@ -174,6 +180,34 @@ class _Data:
         counts = counts[counts.sum(axis=-1).all(axis=(1, 2, 3))]
         return Draws(counts, self.experiment.shared_twirls) if len(counts) > 1 else None
 
+    def hides_twirls(self, done: IntArray) -> bool:
+        """Return whether the run is twirled, and its counts do not show how much twirls differ."""
+        return bool(self.experiment.twirls) and not (
+            self._one_twirl_each(done) or self.draws(0, done)
+        )
+
+    def evidence(self, done: IntArray) -> Evidence | None:
+        """Return what a verdict rests on, or ``None`` if the counts can support none."""
+        sampling = self._sampling(done)
+        if sampling is Sampling.LISTED or self.hides_twirls(done):
+            return None
+        terms, ideal = self._terms(0, done, UNCORRECTED), self.ideal[done]
+        if sampling is not Sampling.EXACT_DESIGN and self._noiseless is not None:
+            # These unitaries may suit an inexact comb better than most do, by a known amount.
+            known = self._noiseless[done]
+            excess = known - self.experiment.ideal_fidelity
+            shrink = intervals.surviving_share(terms.values, known)
+            terms = replace(terms, values=terms.values - shrink * excess)
+        freedom = terms.freedom
+        if sampling is Sampling.RANDOM:
+            freedom = min(len(done) - 1, freedom)
+        value, *_, error = intervals.mean(terms, ideal, sampling)
+        if sampling is Sampling.INEXACT_DESIGN:
+            extra = (_DESIGN_ALLOWANCE - 1) * intervals.design_variance(terms, ideal)
+            error = math.sqrt(error**2 + extra)
+        shots = self.counts.tomography[0, done].sum(axis=-1)
+        return Evidence(value, error, freedom, ShotNoise.of(self.experiment.scheme, ideal, shots))
+
     def _terms(self, scale: int, done: IntArray, readout: Readout, **options: bool) -> Terms:
         counts, scheme = self.counts.tomography[scale, done], self.experiment.scheme
         draws = self.draws(scale, done)
@@ -191,14 +225,27 @@ class _Data:
         return done
 
     @cached_property
-    def _known(self) -> Known | None:
-        if not self.experiment.design_scatter:
+    def _noiseless(self) -> FloatArray | None:
+        """Each unitary's fidelity without noise, for a comb that is not exact."""
+        if self.experiment.ideal_fidelity > 1 - 1e-9:
             return None
-        values, _ = Noiseless(self.experiment.comb).overlaps(self.ensemble.matrices)
-        return Known(values, self.experiment.design_scatter)
+        return Noiseless(self.experiment.comb).overlaps(self.ensemble.matrices)[0]
+
+    @cached_property
+    def _known(self) -> Known | None:
+        scatter = self.experiment.design_scatter
+        return Known(self._noiseless, scatter) if scatter and self._noiseless is not None else None
+
+    def _one_twirl_each(self, done: IntArray) -> bool:
+        return self.experiment.twirls == 1 and not self.experiment.shared_twirls and len(done) > 1
+
+    def _sampling(self, done: IntArray) -> Sampling:
+        if self._one_twirl_each(done):  # then only the unitaries' scatter shows that of the twirls
+            return Sampling.RANDOM
+        return Sampling.of(self.ensemble.kind, len(done), self.experiment.comb.calls)
 
     def _mean(self, done: IntArray, terms: Terms, all_shots: bool = True) -> Estimate:
-        sampling = Sampling.of(self.ensemble.kind, len(done), self.experiment.comb.calls)
+        sampling = self._sampling(done)
         known = self._known if all_shots and sampling is Sampling.INEXACT_DESIGN else None
         return intervals.mean(terms, self.ideal[done], sampling, known)
 

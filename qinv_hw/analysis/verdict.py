@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
 from qinv_hw._renamed import renamed
 from qinv_hw.analysis.channels import inverse_ptms
-from qinv_hw.analysis.estimator import FLOOR
-from qinv_hw.analysis.intervals import TAIL, Estimate, Sampling, quantile
+from qinv_hw.analysis.intervals import Estimate, Sampling
+from qinv_hw.analysis.significance import Evidence, ShotNoise
 from qinv_hw.bounds.known import Limit, relevant_bounds
 from qinv_hw.config import Ensemble, design
 from qinv_hw.experiment.plan import Experiment
@@ -19,7 +20,10 @@ from qinv_hw.experiment.plan import Experiment
 # The chance with which the advised number of shots beats the bound.
 POWER = 0.95
 _PAPER_CALLS = 4
+_QUANTILES = 100
 _MOST_SHOTS = 10**15
+# A standard error below this is rounding: every shot gave the expected answer.
+_NO_ERROR = 1e-12
 _OPENINGS = {
     "simulated": "Simulated",
     "measured": "Measured",
@@ -35,7 +39,7 @@ class Verdict:
     Attributes:
         sentence: The verdict in words; it says so if the counts are simulated.
         given: False where the unitaries do not estimate the Haar mean, or no bound applies.
-        beaten: The highest bound below the raw interval.
+        beaten: The highest bound that the raw fidelity beats.
         margin: How many standard errors the fidelity lies above ``beaten``.
         headroom: The factor by which all errors may grow before the fidelity falls to ``beaten``.
     """
@@ -47,8 +51,17 @@ class Verdict:
     headroom: float | None = None
 
 
-def judge(experiment: Experiment, raw: Estimate | None, ensemble: Ensemble, done: int) -> Verdict:
-    """Return the verdict on a raw estimate from ``done`` of the ensemble's unitaries."""
+def judge(
+    experiment: Experiment,
+    raw: Estimate | None,
+    ensemble: Ensemble,
+    done: int,
+    evidence: Evidence | None,
+) -> Verdict:
+    """Return the verdict on a raw estimate from ``done`` of the ensemble's unitaries.
+
+    A bound is beaten if it lies below the interval, and ``evidence`` passes the test against it.
+    """
     calls = experiment.comb.calls
     bounds = relevant_bounds(calls)
     opening = _OPENINGS[experiment.origin]
@@ -68,16 +81,30 @@ def judge(experiment: Experiment, raw: Estimate | None, ensemble: Ensemble, done
             f"{opening}, no verdict: with one call, no bound lies below the protocol's own "
             f"ideal of {experiment.ideal_fidelity:.4f}."
         )
-    beaten = [bound for bound in bounds if raw.low > bound.value]
+    if evidence is None:
+        return Verdict(
+            f"{opening}, no verdict: the counts of single twirls are pooled, so the error from the "
+            "choice of twirls is unknown."
+        )
+    cleared = [bound for bound in bounds if raw.low > bound.value]
+    beaten = [bound for bound in cleared if evidence.beats(bound.value)]
     standing = bounds[len(beaten) :]
+    doubt = ""
+    if len(cleared) > len(beaten):
+        more = "unitaries" if ensemble.kind == "haar" else "shots"
+        doubt = (
+            f" The interval lies above {cleared[-1].value:.4f}, but the one-sided test that a "
+            f"verdict needs is stricter; more {more} would decide it."
+        )
     if not beaten:
-        return Verdict(f"{opening}: beats no bound, not even {_limit(standing[0], bounds)}.", True)
+        lowest = _limit(standing[0], bounds)
+        return Verdict(f"{opening}: beats no bound, not even {lowest}.{doubt}", True)
     best = beaten[-1]
-    margin = (raw.value - best.value) / raw.error if raw.error > 0 else None
+    margin = (raw.value - best.value) / raw.error if raw.error > _NO_ERROR else None
     by = "" if margin is None else f", by {margin:.1f} standard errors"
     rest = f", but not {standing[0].value:.4f} ({standing[0].label})" if standing else ""
     cost = f" It takes {calls} calls." if calls > _PAPER_CALLS else ""
-    sentence = f"{opening}: beats {_limit(best, bounds)}{by}{rest}.{cost}"
+    sentence = f"{opening}: beats {_limit(best, bounds)}{by}{rest}.{cost}{doubt}"
     # A loss that shot noise alone could give says nothing of how far errors may grow.
     seen = raw.value + 3 * raw.error < experiment.ideal_fidelity - 1e-9
     room = experiment.headroom(raw.value, best.value) if seen else None
@@ -107,22 +134,30 @@ def shots_for_verdict(experiment: Experiment, ensemble: Ensemble) -> tuple[float
     if sampling is Sampling.LISTED or not below:
         return None
 
-    scheme, bound = experiment.scheme, below[-1]
-    targets = scheme.targets(inverse_ptms(design(0).matrices)[:, 1:, 1:])
+    bound, probes = below[-1], inverse_ptms(design(0).matrices)
+    one_shot = ShotNoise.of(experiment.scheme, probes, 1).repeated(count / len(probes))
     scatter = experiment.design_scatter if sampling is Sampling.INEXACT_DESIGN else 0
-
-    def deviation(fidelity: float, shots: int) -> float:
-        shrink = (fidelity - FLOOR) / (1 - FLOOR)
-        each = scheme.weights(targets) ** 2 * (1 - (shrink * targets) ** 2)
-        return math.sqrt(max(np.sum(each), 0) / len(targets) / count / shots + scatter**2)
+    freedom = count * (experiment.twirls - 1) if experiment.twirls > 1 else math.inf
+    if sampling is Sampling.RANDOM or experiment.twirls == 1:
+        freedom = count - 1
+    ratios = _observed_error_ratios(freedom)
 
     def enough(shots: int) -> bool:
-        if sampling is Sampling.RANDOM:
-            needed = quantile(TAIL, count - 1) + quantile(1 - POWER, count - 1)
-            return needed * deviation(predicted, shots) <= predicted - bound
-        reach = quantile(TAIL, freedom) * deviation(bound, shots)
-        return reach + quantile(1 - POWER) * deviation(predicted, shots) <= predicted - bound
+        noise = one_shot.repeated(shots)
+        error = math.hypot(noise.error(predicted), scatter)
+        seen = (Evidence(predicted, ratio * error, freedom, noise) for ratio in ratios)
+        estimate = NormalDist(predicted, max(error, _NO_ERROR))
+        return 1 - np.mean([estimate.cdf(case.threshold(bound)) for case in seen]) >= POWER
 
-    freedom = count * (experiment.twirls - 1) if experiment.twirls > 1 else math.inf
     shots = bisect_left(range(_MOST_SHOTS), True, lo=1, key=enough)
     return (bound, shots) if shots < _MOST_SHOTS else None
+
+
+def _observed_error_ratios(freedom: float) -> list[float]:
+    """Return equally likely ratios of the observed standard error to the true shot noise."""
+    if math.isinf(freedom):
+        return [1.0]
+    from scipy.special import chdtri
+
+    tails = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
+    return np.sqrt(np.maximum(chdtri(freedom, tails) / freedom, 1)).tolist()

@@ -105,6 +105,11 @@ class Finding:
             on_success[0] if on_success and method == "heralded" else self.experiment.ideal_fidelity
         )
 
+    def beats(self, bound: Limit) -> bool:
+        """Return whether the verdict is that the raw fidelity beats this bound."""
+        best = self.analysis.verdict.beaten
+        return best is not None and best.value > bound.value - 1e-12
+
     @property
     def bounds(self) -> list[Limit]:
         """The bounds to compare with."""
@@ -232,7 +237,7 @@ class Findings:
             if sweep.main.analysis.verdict.given:
                 judged[sweep.main.experiment.protocol].append(sweep.main)
         return [
-            (protocol, bound, sum(e.raw.low > bound.value for e in found if e.raw), len(found))
+            (protocol, bound, sum(entry.beats(bound) for entry in found), len(found))
             for protocol, found in judged.items()
             # Where the calls differ between devices, only the bounds that all share are counted.
             for bound in reversed(found[0].bounds)
