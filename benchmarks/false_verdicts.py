@@ -118,6 +118,7 @@ ROWS = {
     "twirled": (("haar 2", "design"), BOUNDS[-1:]),
     "five calls": (("design",), BOUNDS[1:2]),
 }
+SCHEMES = ("direct", "full")
 SHOTS = (1, 3, 30, 10_000)
 
 
@@ -133,13 +134,9 @@ def main() -> None:
         for unitaries, bound in product(*choices):
             if arguments.only not in f"{channel} {unitaries}":
                 continue
-            cells = [
-                ", ".join(
-                    f"{false_share(Case(channel, unitaries, scheme, shots, bound), arguments.repeats):.1%}"
-                    for scheme in ("direct", "full")
-                )
-                for shots in SHOTS
-            ]
+            cases = (Case(channel, unitaries, s, n, bound) for n in SHOTS for s in SCHEMES)
+            shares = [f"{false_share(case, arguments.repeats):.1%}" for case in cases]
+            cells = map(", ".join, zip(shares[::2], shares[1::2], strict=True))
             print(f"| {channel} | {unitaries} | {bound:.4f} | {' | '.join(cells)} |", flush=True)
 
 

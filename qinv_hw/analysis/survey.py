@@ -16,6 +16,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qinv_hw._types import FloatArray
 from qinv_hw.analysis.channels import inverse_ptms
@@ -30,21 +31,31 @@ _DRIFTS = (0.0, 0.25, 0.5, 1.0, 2.0)
 
 @dataclass(frozen=True)
 class Standings:
-    """For each candidate: what the survey measured, its standard error, and the best guess."""
+    """For each candidate: what the survey measured, its standard error, and the best guess.
+
+    The first two are NaN for a candidate that was left out, as a part of it had died.
+    """
 
     measured: FloatArray
     errors: FloatArray
     combined: FloatArray
 
     @property
+    def tried(self) -> NDArray[np.bool_]:
+        """Whether each candidate has counts."""
+        return np.isfinite(self.measured)
+
+    @property
     def winner(self) -> int:
-        """The best candidate. Rounding keeps the choice the same on every machine."""
-        return int(np.argmax(self.combined.round(9)))
+        """The best candidate tried. Rounding keeps the choice the same on every machine."""
+        return int(np.argmax(np.where(self.tried, self.combined.round(9), -np.inf)))
 
 
 def standings(survey: Survey, counts: Counts) -> Standings | None:
-    """Return how the candidates stand, or ``None`` while any of them lacks counts."""
-    if not counts.tomography.sum(axis=-1).all():
+    """Return how the candidates stand, or ``None`` while counts are still to come."""
+    tried = counts.tomography.sum(axis=-1).all(axis=(1, 2, 3))
+    # On IBM's devices a survey is one job, so a candidate without counts was left out of it.
+    if not (tried.any() if survey.main.paid else tried.all()):
         return None
     ideal = inverse_ptms(survey.ensemble.matrices)
     measured, variances = np.full(len(survey.forms), FLOOR), np.ones(len(survey.forms))
@@ -58,16 +69,19 @@ def standings(survey: Survey, counts: Counts) -> Standings | None:
             measured[number] = terms.values.mean() - survey.offsets[number]
             # One error more than was seen, so that a flawless sample still has a variance.
             variances[number] = terms.variance.sum() / len(ideal) ** 2 + (1.5 / kept) ** 2
-    departures = _departures(survey, measured - survey.predicted, variances)
+    departures = _departures(survey, measured - survey.predicted, variances, tried)
+    measured[~tried] = variances[~tried] = np.nan
     return Standings(measured, np.sqrt(variances), survey.predicted + departures)
 
 
-def _departures(survey: Survey, seen: FloatArray, variances: FloatArray) -> FloatArray:
-    guesses, evidence = [], []
+def _departures(
+    survey: Survey, seen: FloatArray, variances: FloatArray, tried: NDArray[np.bool_]
+) -> FloatArray:
+    seen, guesses, evidence = seen[tried], [], []
     for size in _DRIFTS:
         prior = size**2 * np.array(survey.covariance) + np.outer(survey.common, survey.common)
-        total = prior + np.diag(variances)
+        total = prior[np.ix_(tried, tried)] + np.diag(variances[tried])
         solved = np.linalg.solve(total, seen)
-        guesses.append(prior @ solved)
+        guesses.append(prior[:, tried] @ solved)
         evidence.append(-(seen @ solved + np.linalg.slogdet(total)[1]) / 2)
     return np.average(guesses, axis=0, weights=np.exp(np.array(evidence) - max(evidence)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 
 import numpy as np
 
@@ -147,7 +147,7 @@ def shots_for_verdict(experiment: Experiment, ensemble: Ensemble) -> tuple[float
         error = math.hypot(noise.error(predicted), scatter)
         seen = (Evidence(predicted, ratio * error, freedom, noise) for ratio in ratios)
         estimate = NormalDist(predicted, max(error, _NO_ERROR))
-        return 1 - np.mean([estimate.cdf(case.threshold(bound)) for case in seen]) >= POWER
+        return 1 - fmean(estimate.cdf(case.threshold(bound)) for case in seen) >= POWER
 
     shots = bisect_left(range(_MOST_SHOTS), True, lo=1, key=enough)
     return (bound, shots) if shots < _MOST_SHOTS else None

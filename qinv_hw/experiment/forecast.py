@@ -14,11 +14,12 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.cache import cached
 from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.decoupling import decouple
+from qinv_hw.schemes import Scheme
 from qinv_hw.simulation.averaging import haar_mean
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.outcomes import outcome_chances
 from qinv_hw.simulation.prediction import losses, mean_fidelity
-from qinv_hw.unitaries.ensemble import Ensemble
+from qinv_hw.unitaries.ensemble import Ensemble, haar
 
 # So that the order of floating-point sums never shows in a stored run.
 _DIGITS = 10
@@ -120,6 +121,13 @@ def _cached(what: str, experiment: Experiment, compute: Callable[[], Any]) -> An
         model and asdict(model),
         bool(experiment.twirls),
         experiment.decoupling,
-        experiment.tomography,
+        _scheme_content(experiment.scheme),
     ]
     return cached(["forecast", what, *inputs], compute)
+
+
+def _scheme_content(scheme: Scheme) -> Any:
+    """Return what a scheme does with a few random unitaries, which stands for its functions."""
+    unitaries = haar(8, 0).matrices
+    weights = scheme.weights(scheme.targets(bloch_rotations(unitaries).mT))
+    return [np.asarray(part).tolist() for part in (scheme.inputs, scheme.bases(unitaries), weights)]

@@ -29,7 +29,7 @@ class Experiment:
         key: Unique within the run; the relative path of its counts, such as
             ``paper--fake_fez/round1-noise1``.
         backend: The device's name; for ``least_busy``, the device that was chosen.
-        simulated: Whether the counts come from Aer.
+        simulated: Whether the counts come from a simulator.
         device: The calibration used, before ``noise_scale`` is applied.
         noise_scale: The factor on every error rate of a simulated device.
         round: Which of the ``rounds`` inversions is measured, from 1. A protocol with rounds has
@@ -38,7 +38,7 @@ class Experiment:
         scales: The noise scale that each of ``combs`` achieves, beginning with 1.
         measured: Physical qubits in the order of the outcome's bits: the output, then the ancillas
             to post-select on.
-        shots: For each setting of each unitary, and for each calibration circuit.
+        shots: For each setting of each unitary.
         calibrate: Whether readout calibration circuits run.
         ideal_fidelity: The protocol's noiseless Haar-mean fidelity.
         predicted_fidelity: Simulated mean over the design, without readout error.
@@ -125,6 +125,26 @@ class Experiment:
     def circuits_per_unitary(self) -> int:
         """How many bound circuits run for each unitary, calibration included; twirls aside."""
         return len(self.combs) * self.scheme.settings + 2 * self.calibrate
+
+    @property
+    def calibration_shots(self) -> int:
+        """The fewest shots that each readout calibration circuit has in a complete run.
+
+        A job binds those circuits once for every two twirls, so they get half a setting's shots.
+        """
+        if not self.calibrate:
+            return 0
+        halved = self.twirls > 1 and not self.shared_twirls and self.runner != "aer"
+        return math.ceil(self.shots / 2) if halved else self.shots
+
+    @property
+    def evolved_by_aer(self) -> bool:
+        """Whether Qiskit Aer evolves its states. Our NumPy engine does the other simulations.
+
+        That is quicker for twirls, where each circuit runs once, and under static ZZ, which breaks
+        a comb into five to ten times as many blocks.
+        """
+        return self.runner == "aer" and not self.twirls and not (self.noise and self.noise.zz)
 
     def headroom(self, fidelity: float, bound: float) -> float | None:
         """Return the factor by which all errors may grow before a raw fidelity falls to ``bound``.

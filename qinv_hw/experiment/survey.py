@@ -77,6 +77,14 @@ class Survey:
         """The number of bound circuits."""
         return len(self.groups) * len(self.probes) * DIRECT.settings
 
+    def faults(self, number: int, device: Device) -> list[str]:
+        """Name what that candidate needs, in any round, and ``device`` lacks or has dead."""
+        return sorted({fault for comb in self.forms[number] for fault in comb.faults(device)})
+
+    def working(self, device: Device) -> list[int]:
+        """Return the candidates that ``device`` can run."""
+        return [number for number in range(len(self.forms)) if not self.faults(number, device)]
+
     def empty_counts(self, unitaries: int) -> Counts:
         """Return zero counts for that many probes, with the candidates on the first axis."""
         one = self.candidates[0].empty_counts(unitaries)
@@ -101,6 +109,11 @@ class Survey:
 def main_experiment(experiments: tuple[Experiment, ...]) -> Experiment:
     """Return the last round, at the noise scale nearest to the device's own."""
     return min(experiments, key=lambda e: (abs(e.noise_scale - 1), -e.round))
+
+
+def site(comb: NativeComb) -> str:
+    """Return where a candidate runs, such as ``qubits 3, 4, 5, read on 4``."""
+    return f"qubits {', '.join(map(str, comb.qubits))}, read on {comb.output_qubit}"
 
 
 def trial(like: Experiment, comb: NativeComb, key: str, shots: int) -> Experiment:

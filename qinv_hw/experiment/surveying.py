@@ -47,7 +47,7 @@ def with_survey(pair: Pair, builder: Builder, blind: tuple[NativeComb, ...]) -> 
     main = main_experiment(pair.experiments)
     predicted, offsets, exposures = [], [], []
     for comb in (form[-1] for form in found.forms):
-        predicted.append(value := _quick_prediction(main, comb))
+        predicted.append(value := quick_prediction(main, comb))
         offsets.append(_offset(comb, value, exact=builder.protocol.info.ideal_fidelity == 1))
         exposures.append(options.patches.exposure(comb))
     if main.twirls:  # what twirling adds is slow to predict, and much the same for all
@@ -79,19 +79,13 @@ def on_winner(survey: Survey, winner: int, builder: Builder) -> Pair:
     return Pair(survey.protocol, survey.source, builder.experiments(form, notes))
 
 
-def going_blind(survey: Survey) -> Pair:
-    """Return the pair on the choice that the calibration alone gives."""
-    note = "The survey gave no counts, so the qubits are those that the calibration suggests."
-    return noted(Pair(survey.protocol, survey.source, survey.blind), note)
-
-
 def noted(pair: Pair, note: str) -> Pair:
     """Return the pair with one more note on each experiment."""
     experiments = tuple(replace(e, notes=(*e.notes, note)) for e in pair.experiments)
     return replace(pair, experiments=experiments)
 
 
-def _quick_prediction(main: Experiment, comb: NativeComb) -> float:
+def quick_prediction(main: Experiment, comb: NativeComb) -> float:
     """Predict a candidate. If twirled, leave out the twirls and the phases that they scramble."""
     candidate = trial(main, comb, "", _SHOTS)
     if main.twirls:

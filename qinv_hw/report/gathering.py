@@ -42,7 +42,9 @@ def gather(folder: RunFolder) -> Findings:
         missing.append(f"Waiting for the survey: {text.listed(map(' on '.join, waiting))}.")
     missing += _shortfalls(entry for sweep in sweeps for entry in sweep.entries)
     skipped = tuple(pair for pair in pairs if not pair.experiments)
-    surveys = tuple(Surveyed(s, standings(s, folder.counts(s))) for s in folder.surveys())
+    surveys = tuple(
+        Surveyed(s, standings(s, folder.counts(s)), folder.chosen(s)) for s in folder.surveys()
+    )
     jobs = tuple(job_records(folder))
     return Findings(folder, tuple(sweeps), skipped, tuple(missing), jobs, surveys)
 
@@ -61,17 +63,19 @@ def _counts(folder: RunFolder, experiment: Experiment) -> Counts:
 def _shortfalls(entries: Iterable[Finding]) -> Iterator[str]:
     empty = []
     for entry in entries:
-        counts, wanted = entry.counts, entry.experiment.shots
-        shots = counts.tomography.sum(axis=-1).ravel()
-        if entry.experiment.calibrate:
-            shots = np.append(shots, counts.calibration.sum(axis=-1))
+        counts, experiment = entry.counts, entry.experiment
+        settings, calibration = counts.tomography.sum(axis=-1), counts.calibration.sum(axis=-1)
+        shots = np.append(settings, calibration)
+        wanted = np.repeat(
+            [experiment.shots, experiment.calibration_shots], [settings.size, calibration.size]
+        )
         if not shots.any():
             empty.append(entry.label)
-        elif shots.min() < wanted:
+        elif (shots < wanted).any():
             done = len(entry.analysis.outcomes["raw"].unitaries)
             yield (
                 f"{entry.label} has {np.minimum(shots, wanted).sum():,} of its "
-                f"{wanted * len(shots):,} shots; the raw figure uses {done} of "
+                f"{wanted.sum():,} shots; the raw figure uses {done} of "
                 f"{text.counted(len(counts.calibration), 'unitary')}."
             )
     if empty:

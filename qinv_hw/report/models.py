@@ -14,6 +14,7 @@ HARDWARE_MODELS = (
     "raised to the layer fidelity, static ZZ and one-sided readout. Neither is validated against "
     "a device."
 )
+_ENGINES = {True: "Qiskit Aer", False: "qinv-hw's own density-matrix simulator"}
 _PARTS = {
     "layered": "gate errors raised to the layer fidelity",
     "zz": "static ZZ",
@@ -40,22 +41,25 @@ def provenance(experiments: Iterable[Experiment]) -> list[str]:
             if any(e.simulated and e.runner != "aer" for e in found)
             else "Simulated"
         )
-        sentences.append(f"{opening} figures come from Qiskit Aer, not from a device.")
-    return sentences + _model_limits(ours, counts=True)
+        engines = text.listed(_ENGINES[experiment.evolved_by_aer] for experiment in ours)
+        sentences.append(f"{opening} figures come from {engines}, not from a device.")
+    return sentences + _model_limits(ours)
 
 
 def prediction_limits(experiments: Sequence[Experiment]) -> list[str]:
     """Describe the noise models that the experiments' predictions come from."""
+    unseen = ["The drift will be in the counts; predictions do not see it."]
+    if not any(experiment.drifted for experiment in experiments):
+        unseen = []
     if any(experiment.paid for experiment in experiments):
         rough = [experiment for experiment in experiments if experiment.noise]
-        return [HARDWARE_MODELS, *_model_limits(rough, counts=False)[:-1]]
-    return _model_limits(experiments, counts=False)
+        return [HARDWARE_MODELS, *_model_limits(rough)[:-1], *unseen]
+    return [*_model_limits(experiments), *unseen]
 
 
-def _model_limits(experiments: Sequence[Experiment], *, counts: bool) -> list[str]:
-    """Drift is in the counts alone: no prediction sees it."""
+def _model_limits(experiments: Sequence[Experiment]) -> list[str]:
     noisy = [e for e in experiments if e.backend != "ideal" or e.noise]
-    limits = (_limits(e.noise, drifts=counts and e.drifted is not None) for e in noisy)
+    limits = (_limits(e.noise, drifts=e.drifted is not None) for e in noisy)
     return [*dict.fromkeys(limits), *[UNVALIDATED] * bool(noisy)]
 
 

@@ -32,7 +32,11 @@ def result_html(findings: Findings) -> str:
 
 
 def plan_html(
-    name: str, pairs: Sequence[Pair], rows: Sequence[Mapping[str, Any]], remarks: Sequence[str]
+    name: str,
+    pairs: Sequence[Pair],
+    rows: Sequence[Mapping[str, Any]],
+    remarks: Sequence[str],
+    notes: Sequence[str],
 ) -> str:
     """Return a plan's predictions; of too many, those for hardware and then the best.
 
@@ -41,6 +45,7 @@ def plan_html(
         pairs: The plan's pairs, whether they can run or not.
         rows: The row of ``Plan.table`` for each of their experiments.
         remarks: Sentences on cost, and warnings.
+        notes: The plan's notes, of which the first few are shown.
     """
     experiments = [experiment for pair in pairs for experiment in pair.experiments]
     shown = list(zip(experiments, rows, strict=True))
@@ -56,7 +61,7 @@ def plan_html(
         limits=models.prediction_limits(experiments),
         surveyed=any(pair.survey for pair in pairs),
         skipped=[f"{pair.protocol} on {pair.backend}" for pair in pairs if pair.reason],
-        remarks=[*remarks, *_first(note for e, _ in shown for note in e.notes)],
+        remarks=[*remarks, *_first(notes)],
         image=shown and pages.data_url(figures.draw_predictions([e for e, _ in shown])),
     )
 

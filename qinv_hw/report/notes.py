@@ -27,7 +27,9 @@ def run_notes(findings: Findings) -> tuple[str, ...]:
             f"The ideal of {text.listed(approximate)} is a mean over all unitaries; "
             "for the listed ones it may be higher or lower."
         )
-    return (*findings.folder.manifest.notes, *planning, *_by_subject(entries, _caveats(entries)))
+    news = dict.fromkeys(f"{job.device_news}." for job in findings.jobs if job.device_news)
+    caveats = _by_subject(entries, _caveats(entries))
+    return (*news, *findings.folder.manifest.notes, *planning, *caveats)
 
 
 def _by_subject(everyone: Sequence[Finding], notes: Iterable[tuple[Finding, str]]) -> list[str]:

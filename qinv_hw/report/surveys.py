@@ -5,17 +5,31 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qinv_hw.analysis.survey import Standings
-from qinv_hw.experiment.survey import Survey
+from qinv_hw.experiment.survey import Survey, site
 from qinv_hw.native.comb import NativeComb
 from qinv_hw.report import text
 
 
 @dataclass(frozen=True, eq=False)
 class Surveyed:
-    """A pair's survey, and how its candidates stand once it has counts."""
+    """Survey results, formatted for the report.
+
+    Attributes:
+        standings: How the candidates stand, once the survey has counts.
+        measured_on: The comb of the pair's last round, once a candidate is chosen.
+    """
 
     survey: Survey
     standings: Standings | None
+    measured_on: NativeComb | None = None
+
+    @property
+    def winner(self) -> int:
+        """The candidate chosen. It is the survey's best, unless the device changed afterwards."""
+        best = self.standings.winner if self.standings else 0
+        if self.measured_on in (None, self.combs[best]) or self.measured_on not in self.combs:
+            return best
+        return self.combs.index(self.measured_on)
 
     @property
     def pair(self) -> str:
@@ -44,7 +58,7 @@ class Surveyed:
 
     @property
     def ranking(self) -> list[int]:
-        """The candidates from the winner down; without counts, by their prediction."""
+        """The candidates from the best down; without counts, by their prediction."""
         scores = self.standings.combined.round(9) if self.standings else self.survey.predicted
         return sorted(range(len(scores)), key=lambda number: -scores[number])
 
@@ -53,7 +67,7 @@ class Surveyed:
         """The blind choice and the winner, by their numbers."""
         if self.standings is None:
             return {0: "blind choice"}
-        winner = self.standings.winner
+        winner = self.winner
         return {0: "blind choice", winner: "winner" if winner else "blind choice and winner"}
 
     @property
@@ -65,14 +79,15 @@ class Surveyed:
 
         def told(number: int) -> str:
             comb = self.combs[number]
-            return (
-                f"{comb.name} on qubits {', '.join(map(str, comb.qubits))}, read on "
-                f"{comb.output_qubit} (survey {found.measured[number]:.3f}"
-                f"{' on success' * comb.heralded}, predicted {survey.predicted[number]:.3f})"
-            )
+            seen = f"survey {found.measured[number]:.3f}" + (" on success" if comb.heralded else "")
+            if not found.tried[number]:
+                seen = "not surveyed"
+            return f"{comb.name} on {site(comb)} ({seen}, predicted {survey.predicted[number]:.3f})"
 
-        choice = f"{told(found.winner)} over" if found.winner else "to stay with"
+        choice = f"{told(self.winner)} over" if self.winner else "to stay with"
+        absent = int((~found.tried).sum())
+        left_out = f" It left out {absent}, as they needed a part that had died." if absent else ""
         return (
             f"{self.pair}: of {len(survey.forms)} candidates, the survey ({self.origin}) chose "
-            f"{choice} the calibration's {told(0)}. None of its shots is in the result."
+            f"{choice} the calibration's {told(0)}.{left_out} None of its shots is in the result."
         )

@@ -130,7 +130,7 @@ def survey_rows(findings: Findings) -> Iterator[Row]:
                 *(survey.protocol, survey.main.backend, comb.name, list(comb.qubits)),
                 comb.output_qubit,
                 *(_rounded(column[number]) for column in figures),
-                *(number == 0, number == found.winner, survey.main.simulated),
+                *(number == 0, number == surveyed.winner, survey.main.simulated),
             )
             yield dict(zip(SURVEY_COLUMNS, values, strict=True))
 

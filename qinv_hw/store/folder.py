@@ -23,6 +23,7 @@ from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.experiment.tomography import Counts
+from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
 from qinv_hw.store import circuits
 from qinv_hw.store.files import (
@@ -188,22 +189,8 @@ class RunFolder:
 
     def pairs(self) -> list[Pair]:
         """Return the pairs whose circuits are settled, in the config's order."""
-        found = []
-        for protocol, backend in requested_pairs(self.settings):
-            stem = pair_stem(protocol, backend)
-            file = self._file("circuits", stem)
-            if not file.exists() and not any(self.path.glob(f"counts/{stem}/*")):
-                continue
-            with reading(file):
-                data = read_sealed(file)
-                stored, reason = list(data["experiments"]), data["reason"]
-            experiments: tuple[Experiment, ...] = ()
-            if stored:
-                devices = self._devices(stem)
-                with reading(file):
-                    experiments = circuits.decode(data, stem, self.settings, *devices)
-            found.append(Pair(protocol, backend, experiments, reason))
-        return found
+        found = (self._pair(*names) for names in requested_pairs(self.settings))
+        return [pair for pair in found if pair]
 
     def surveys(self) -> list[Survey]:
         """Return the surveys planned so far, finished or not, in the config's order."""
@@ -227,6 +214,11 @@ class RunFolder:
             for survey in self.surveys()
             if not self._file("circuits", pair_stem(survey.protocol, survey.source)).exists()
         ]
+
+    def chosen(self, survey: Survey) -> NativeComb | None:
+        """Return the last round's comb on the candidate that was chosen, if one was."""
+        pair = self._pair(survey.protocol, survey.source)
+        return pair.experiments[-1].comb if pair else None
 
     def experiments(self) -> list[Experiment]:
         """Return the experiments of every planned pair."""
@@ -269,6 +261,21 @@ class RunFolder:
                 if total.draws is not None and "draws" in arrays:
                     total.draws[:, :, rows] += arrays["draws"]
         return total
+
+    def _pair(self, protocol: str, backend: str) -> Pair | None:
+        stem = pair_stem(protocol, backend)
+        file = self._file("circuits", stem)
+        if not file.exists() and not any(self.path.glob(f"counts/{stem}/*")):
+            return None
+        with reading(file):
+            data = read_sealed(file)
+            stored, reason = list(data["experiments"]), data["reason"]
+        experiments: tuple[Experiment, ...] = ()
+        if stored:
+            devices = self._devices(stem)
+            with reading(file):
+                experiments = circuits.decode(data, stem, self.settings, *devices)
+        return Pair(protocol, backend, experiments, reason)
 
     def _file(self, kind: str, stem: str) -> Path:
         return self.path / kind / f"{stem}.json"

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from qinv_hw.errors import InputError
+from qinv_hw.native.device import Device
 from qinv_hw.store.files import read_json, reading, write_json, write_text
 
 if TYPE_CHECKING:
-    from qinv_hw.native.device import Device
     from qinv_hw.store.folder import RunFolder
 
 FORMAT = 2
@@ -26,6 +26,8 @@ LIVE_STATES = ("queued", "running", "unknown")
 # The job ran to its end.
 PAID_STATES = ("done", "saved", "unreadable")
 STATES = ("unconfirmed", "refused", *LIVE_STATES, *PAID_STATES, "failed", "cancelled", "missing")
+# A job's message begins with the device's name and these words, if it went out after such a change.
+WORSENED = "had worsened since the plan when the job was submitted"
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,12 @@ class JobRecord:
         return self.qpu_seconds is not None or self.resource_units is not None
 
     @property
+    def device_news(self) -> str:
+        """The message, if it is about a change of the device and so outlasts the job's troubles."""
+        openings = (f"{self.backend} lost", f"{self.backend} {WORSENED}")
+        return self.message if self.message.startswith(openings) else ""
+
+    @property
     def stem(self) -> str:
         """The name of the job's raw result and of its chunks of counts."""
         return f"{quote(self.part, safe='')}-{quote(self.job_id or '', safe='')}"
@@ -179,8 +187,14 @@ class Journal:
 
     def save_calibration(self, tag: str, device: Device) -> None:
         """Store the calibration that was live when ``tag`` was submitted."""
-        file = self.path / "calibration" / f"{quote(tag, safe='')}.json"
-        write_json(file, device.to_json(), indent=None)
+        write_json(self._calibration_file(tag), device.to_json(), indent=None)
+
+    def calibration(self, tag: str) -> Device | None:
+        """Return what :meth:`save_calibration` stored, unless another copy submitted the job."""
+        if not (file := self._calibration_file(tag)).exists():
+            return None
+        with reading(file):
+            return Device.from_json(read_json(file))
 
     def result_file(self, record: JobRecord) -> Path:
         """Return where the job's result is kept, as the service sent it."""
@@ -196,6 +210,9 @@ class Journal:
             return (self.path / "cancel").read_bytes()
         except OSError:
             return None
+
+    def _calibration_file(self, tag: str) -> Path:
+        return self.path / "calibration" / f"{quote(tag, safe='')}.json"
 
     def _data(self) -> dict[str, Any]:
         return {

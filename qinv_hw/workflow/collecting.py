@@ -21,12 +21,12 @@ def collect(
     folder: RunFolder, inputs: Inputs, pool: Pool, progress: Progress, *, blind: bool = False
 ) -> None:
     """Add what the folder lacks. With ``blind``, a survey that has no counts is given up."""
-    surveys, experiments = folder.open_surveys(), folder.experiments()
+    surveys, experiments = folder.surveys(), folder.experiments()
     homes = {_home(e) for e in (*experiments, *(survey.main for survey in surveys))}
     for home in sorted(homes, key=lambda home: (_ORDER.index(home[0]), home[1])):
         own = [survey for survey in surveys if _home(survey.main) == home]
         if own:
-            if not _settle(folder, inputs, _runner(home, inputs, pool), own, progress, blind):
+            if not _settle(folder, inputs, pool, own, progress, blind):
                 continue  # a runner's experiments go together, so that they share jobs and drift
             experiments = folder.experiments()
         share = [experiment for experiment in experiments if _home(experiment) == home]
@@ -59,36 +59,26 @@ def _complete(folder: RunFolder, experiment: Experiment) -> bool:
 def _settle(
     folder: RunFolder,
     inputs: Inputs,
-    runner: Runner,
+    pool: Pool,
     surveys: Sequence[Survey],
     progress: Progress,
     blind: bool,
 ) -> bool:
-    """Run the surveys and store each pair on its winner. Return whether none is left waiting.
+    """Run one runner's surveys and store each pair on its winner. Return whether none waits."""
+    from qinv_hw.workflow.choosing import settle
 
-    The winner follows from the stored counts alone, so a repeat picks the same one.
-    """
-    from qinv_hw.analysis.survey import standings
-    from qinv_hw.experiment.surveying import going_blind, on_winner
-
-    if blind:
-        runner.drop_surveys(folder, surveys)
-    else:
-        try:
-            runner.collect_surveys(folder, surveys, progress)
-        except QinvError as error:
-            raise type(error)(
-                f"the survey has no counts, so the measurement has not begun. {error}\n"
-                "To go on without it, on the qubits that the calibration suggests: "
-                f"qinv resume --blind {shlex.quote(str(folder.path))}"
-            ) from None
-    settled = True
-    for survey in surveys:
-        if found := standings(survey, folder.counts(survey)):
-            builder = inputs.builder(survey.protocol, survey.source, survey.main.device)
-            folder.save_pair(on_winner(survey, found.winner, builder))
-        elif blind:
-            folder.save_pair(going_blind(survey))
+    keys = {survey.key for survey in folder.open_surveys()}
+    if waiting := [survey for survey in surveys if survey.key in keys]:
+        runner = _runner(_home(waiting[0].main), inputs, pool)
+        if blind:
+            runner.drop_surveys(folder, waiting)
         else:
-            settled = False
-    return settled
+            try:
+                runner.collect_surveys(folder, waiting, progress)
+            except QinvError as error:
+                raise type(error)(
+                    f"the survey has no counts, so the measurement has not begun. {error}\n"
+                    "To go on without it, on the qubits that the calibration suggests: "
+                    f"qinv resume --blind {shlex.quote(str(folder.path))}"
+                ) from None
+    return settle(folder, inputs, surveys, blind=blind)

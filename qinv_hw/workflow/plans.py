@@ -22,7 +22,7 @@ class Plan:
     """The compiled experiments of a config. Every fidelity in it is a simulated prediction.
 
     Attributes:
-        notes: What reading the config had to say.
+        notes: What reading the config and compiling it had to say, each sentence once.
         warnings: What checking the account, the devices and the budget had to say.
         payers: The instance that would pay for each real device, with its plan.
     """
@@ -38,7 +38,11 @@ class Plan:
         count = len(self.experiments)
         head = f"<Plan {self.settings.name!r}: {count} experiment{'s' * (count != 1)}, predicted>"
         shown = ["protocol", "backend", "two_qubit_gates", "predicted_raw_fidelity", "headroom"]
-        return f"{head}\n{self.table[shown].to_string(index=False, max_rows=20)}" if count else head
+        lines = [head, self.table[shown].to_string(index=False, max_rows=20)] if count else [head]
+        lines += [f"Cannot run: {pair.reason}" for pair in self.pairs if pair.reason]
+        lines += [f"Note: {note}" for note in self.notes]
+        lines += [f"Warning: {warning}" for warning in self.warnings]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         from qinv_hw.report.notebook import plan_html
@@ -46,7 +50,8 @@ class Plan:
         paid = any(experiment.paid for experiment in self.experiments)
         remarks = [f"On hardware: {self.cost.span}."] if paid else []
         remarks += [f"{device} is charged to {payer}." for device, payer in self.payers.items()]
-        return plan_html(self.settings.name, self.pairs, self.rows(), [*remarks, *self.warnings])
+        remarks += self.warnings
+        return plan_html(self.settings.name, self.pairs, self.rows(), remarks, self.notes)
 
     @property
     def experiments(self) -> list[Experiment]:

@@ -129,8 +129,7 @@ def print_plan(plan: Plan) -> None:
     for pair in plan.pairs:
         if pair.reason:
             say(f"Cannot run: {pair.reason}")
-    notes = [*plan.notes, *(note for experiment in plan.experiments for note in experiment.notes)]
-    for note in dict.fromkeys(notes):
+    for note in plan.notes:
         say(f"Note: {note}")
 
     cost, limit = plan.cost, settings.budget.qpu_seconds

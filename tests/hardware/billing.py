@@ -20,6 +20,7 @@ class Job:
     started: float | None = None
     finished: float | None = None
     result: str = ""
+    qpy_version: int = 0
 
     @property
     def live(self):

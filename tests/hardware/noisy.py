@@ -39,6 +39,10 @@ class NoisyQpu(Qpu):
         backend, places = snapshot(self.source), self.places()
         data = json.loads(Path(backend.dirname, backend.props_filename).read_text())
         gates = [g for g in data["gates"] if tuple(g["qubits"]) in places.get(g["gate"], ())]
+        for gate in gates:
+            for figure in gate["parameters"]:
+                if figure["name"] == "gate_error" and tuple(sorted(gate["qubits"])) in self.dead:
+                    figure["value"] = 1
         kept = {"qubits": data["qubits"][: self.width], "gates": gates}
         return {**data, **kept, "general": [], "general_qlists": []}
 

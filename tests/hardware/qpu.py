@@ -1,5 +1,7 @@
 """The stand-in's devices: how they describe themselves, and how they run a job on Aer."""
 
+import base64
+import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,6 +35,7 @@ class Qpu:
     misreading: dict = field(default_factory=dict)  # the same, for single qubits
     shortest_delay: int = TIMING["min_length"]  # that it accepts, whatever it declares
     drift: float = 0.0  # a further chance of a flip, rising from 0 to this over a job
+    reported: dict = field(default_factory=dict)  # by coupler, a factor on the error it reports
     dead: set = field(default_factory=set)
 
     noise_key = ""  # tells apart the devices whose gates err differently
@@ -77,6 +80,7 @@ class Qpu:
             error, length = {"rz": (0, 0), "reset": (0, 800), self.gate: (self.error, 68)}.get(
                 name, (1e-4, 32)
             )
+            error *= self.reported.get(tuple(sorted(qubits)), 1)
             error = 1 if tuple(sorted(qubits)) in self.dead else error
             figures = [figure("gate_error", error), figure("gate_length", length, "ns")]
             return {"gate": name, "name": name, "qubits": qubits, "parameters": figures}
@@ -165,6 +169,12 @@ class Qpu:
 def read_program(params):
     converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[params["schema_version"]]
     return converter.decoder(converter.model.model_validate(params))[0]
+
+
+def qpy_version(params):
+    """Return the byte that follows QISKIT in the file that was sent."""
+    data = zlib.decompress(base64.b64decode(params["quantum_program"]["circuits"]["b64_data"]))
+    return data[len(b"QISKIT")]
 
 
 def instructions(circuit):

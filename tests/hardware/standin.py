@@ -14,7 +14,7 @@ import numpy as np
 
 from tests.hardware.billing import Batch, Instance, Job, Tariff
 from tests.hardware.guard import INSTANCE, PAID, TOKEN
-from tests.hardware.qpu import Qpu, read_program
+from tests.hardware.qpu import Qpu, qpy_version, read_program
 
 START = 1_800_000_000.0
 DROP = "close the connection without an answer"
@@ -44,6 +44,8 @@ class StandIn:
         self.tariff, self.seconds_left, self.billing_lag = Tariff(), 600, 0.0
         self.jobs, self.fates, self.batches, self.log, self.throttled = [], [], [], [], 0
         self.listing_lag, self.on_sleep = 0.0, None
+        self.newest_qpy, self.overrun = 17, ("Cancelled", "RAN TOO LONG", 1305)
+        self.unbilled = set()  # the statuses whose bills stay pending for ever
         self._faults, self._lock = [], threading.RLock()
         self._rng = np.random.default_rng(11)
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -114,10 +116,12 @@ class StandIn:
         qpu = self.qpus[job.request["backend"]]
         usage = self._usage(job)
         job.status = job.fate
-        if reason := qpu.rejects(job.program):
+        if job.qpy_version > self.newest_qpy:
+            job.status, job.reason, job.charge = "Failed", "Unsupported QPY version", 2
+        elif reason := qpu.rejects(job.program):
             job.status, job.reason, job.code = "Failed", reason, 1517
         elif usage > job.request["cost"]:
-            job.status, job.reason, job.code = "Cancelled", "RAN TOO LONG", 1305
+            job.status, job.reason, job.code = self.overrun
             job.charge = job.request["cost"]
         elif job.fate == "Failed":
             job.reason, job.code, job.charge = "Temporary internal error", 9999, 2
@@ -214,6 +218,7 @@ class StandIn:
             return error(403, "This instance has no such device.")
         key = f"d{time.monotonic_ns():x}"
         job = Job(key, request, read_program(request["params"]), self.now, instance)
+        job.qpy_version = qpy_version(request["params"])
         if job.executions > 10_000_000:
             return error(400, "Too many executions.")
         job.fate = self.fates.pop(0) if self.fates else "Completed"
@@ -227,6 +232,7 @@ class StandIn:
             return 200, job.result
         if what == "metrics":
             billed = not job.live and self.now >= job.finished + self.billing_lag
+            billed = billed and job.status not in self.unbilled
             usage = self.tariff.usage(job.charge if billed else None)
             times = {"running": _iso(job.started), "finished": _iso(job.finished)}
             return 200, {"usage": usage, "timestamps": times}

@@ -88,3 +88,13 @@ def test_a_resume_stays_on_the_instance_that_was_shown(ibm, qinv, monkeypatch):
     qinv.resume()
     assert paid_by(ibm) == [("ibm_line", INSTANCE)]
     assert_paid_once(ibm)
+
+
+def test_an_overrun_is_read_on_whichever_instance_paid(ibm, qinv, unnamed):
+    ibm.instances[INSTANCE].devices = ["ibm_other"]
+    ibm.add("ibm_other")
+    ibm.tariff.slowness, ibm.overrun = 4, ("Cancelled", "", 1305)
+    qinv.run("--no-wait")
+    ibm.advance()
+    assert "past its limit" in qinv("status", RUN)
+    assert ibm.jobs[0].instance == PAID

@@ -1,6 +1,7 @@
 """Jobs that fail, stall, vanish or return nonsense."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -54,11 +55,51 @@ def test_the_jobs_limits_add_up_to_no_more_than_the_budget(ibm, qinv):
     assert 225 < ibm.charged <= 231
 
 
-def test_a_job_that_overran_gets_more_time(ibm, qinv):
-    ibm.tariff.slowness = 4
+@pytest.mark.parametrize(
+    "form",
+    [
+        ("Cancelled", "RAN TOO LONG", 1305),
+        ("Cancelled - Ran too long", "", None),
+        ("Cancelled", "Ran too long", None),
+        ("Cancelled", "", 1305),
+        ("Failed", "Stopped", 1305),
+    ],
+    ids=str,
+)
+def test_a_job_that_overran_gets_more_time(ibm, qinv, form):
+    ibm.tariff.slowness, ibm.overrun = 4, form
     assert "past its limit" in qinv.run(expect=1)
     qinv.resume()
     assert_paid_once(ibm)
+
+
+@pytest.mark.parametrize("flags", [(), ("--no-wait",)])
+def test_a_bill_that_stays_pending_comes_with_the_command_to_go_on(ibm, qinv, flags):
+    ibm.fates, ibm.unbilled = ["Failed"], {"Failed"}
+    qinv.run(budget={"qpu_seconds": 20}, expect=1)
+    start = ibm.now
+    text = qinv.resume(*flags, expect=1)
+    assert ibm.now - start < 700
+    assert f"job {ibm.jobs[0].id}, so it counts at its limit of 20" in text
+    (command,) = re.findall(r"qinv (resume \S+ --budget \d+)", text)
+    qinv(*command.split())
+    assert states() == ["failed", "saved"]
+    assert sum(job.request["cost"] for job in ibm.jobs) <= int(command.split()[-1])
+
+
+def test_a_late_bill_frees_the_budget_by_itself(ibm, qinv):
+    ibm.fates, ibm.billing_lag = ["Failed"], 300
+    qinv.run(budget={"qpu_seconds": 20}, expect=1)
+    qinv.resume()
+    assert states() == ["failed", "saved"]
+
+
+def test_a_finished_job_that_is_never_billed_does_not_hold_the_next_for_ever(ibm, qinv):
+    ibm.unbilled = {"Completed"}
+    qinv.run("--no-wait", budget={"qpu_seconds": 184}, **TWO_JOBS)
+    ibm.advance()
+    ibm.advance(700)
+    assert "--budget" in qinv.resume("--no-wait", expect=1)
 
 
 def test_a_job_cancelled_elsewhere_waits_for_resume(ibm, qinv):

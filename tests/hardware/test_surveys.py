@@ -32,7 +32,7 @@ def chosen(run=RUN):
     return folder(run).experiments()[0].comb
 
 
-def test_the_ready_config_goes_from_no_wait_to_its_report_on_a_noisy_device(ibm, qinv, drawn):
+def test_the_ready_config_reaches_its_report_though_the_winner_loses_a_coupler(ibm, qinv, drawn):
     ibm.qpus = {"ibm_small": (qpu := NoisyQpu("ibm_small", qubits=16))}
     ready = str(Path(__file__).parents[2] / "configs" / "verdict.yaml")
     plan = qinv_hw.plan(ready)
@@ -41,11 +41,16 @@ def test_the_ready_config_goes_from_no_wait_to_its_report_on_a_noisy_device(ibm,
     assert "Warning" not in qinv("run", ready, "--out", RUN, "--yes", "--no-wait")
     assert ibm.jobs[0].id in qinv("status", RUN)
     ibm.advance()
-    qinv.resume("--no-wait")
+    shutil.copytree(RUN, "copy")
+    qinv("resume", "copy", "--budget", 0, expect=1)  # this shows the winner, and submits nothing
+    winner = chosen("copy")
+    assert blind.edges[0] not in winner.edges
+    qpu.dead = {winner.edges[0]}
+    assert "which the first choice needs" in qinv.resume("--no-wait")
     assert states() == ["saved", "queued"]
     ibm.advance()
     qinv.resume()
-    assert blind.edges[0] not in chosen().edges
+    assert winner.edges[0] not in chosen().edges
     assert ibm.statuses == ["Completed"] * 2
     assert plan.cost.qpu_seconds < ibm.charged <= plan.cost.most_seconds
     assert ibm.jobs[0].charge + ibm.jobs[1].request["cost"] <= folder().settings.budget.qpu_seconds

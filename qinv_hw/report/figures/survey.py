@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
@@ -45,8 +46,10 @@ def agreement(surveyed: Surveyed) -> Figure | None:
         f"{surveyed.origin.capitalize()}: {_pair(surveyed)}; bars are one standard error",
         right=0.2,
     )
-    rows = found.measured[:, None] + found.errors[:, None] * [0, -1, 1]
-    handles = [c.points(axes, predicted, rows, (c.COLOURS[0], "o"), "Candidate", size=3.6)]
+    rows = (found.measured[:, None] + found.errors[:, None] * [0, -1, 1])[found.tried]
+    handles = [
+        c.points(axes, predicted[found.tried], rows, (c.COLOURS[0], "o"), "Candidate", size=3.6)
+    ]
     axes.set(xlim=c.fidelity_range(predicted), ylim=c.fidelity_range([*rows.ravel(), *predicted]))
     ends = axes.get_xlim()
     handles += axes.plot(ends, ends, color=c.MUTED, lw=0.8, label="As predicted")
@@ -77,6 +80,7 @@ def _map(surveyed: Surveyed, title: str, origin: str, fidelities: ArrayLike) -> 
     thick = 0.8 * pitch * unit * 72
     low, high = _colour_range(surveyed)
     colours = colormaps["viridis"](0.92 * np.clip((values - low) / (high - low), 0, 1))
+    colours[np.isnan(values)] = to_rgba(c.FAINT)  # left out of the survey
     outputs = np.array([places[comb.output_qubit] + shifts[n] for n, comb in enumerate(combs)])
     tracks = [
         c.joined([places[list(edge)] + shifts[n] for edge in comb.edges] or [outputs[[n, n]]])
@@ -89,7 +93,8 @@ def _map(surveyed: Surveyed, title: str, origin: str, fidelities: ArrayLike) -> 
         size = unit * 72 * (0.72 if colour == _BLIND else 0.88)
         ringed = places[list(combs[number].qubits)].T
         axes.plot(*ringed, "o", ms=size, mfc="none", mec=colour, mew=1.3, zorder=5)
-        key = f"{role.capitalize()}, {values[number]:.3f}"
+        shown = "not surveyed" if np.isnan(values[number]) else f"{values[number]:.3f}"
+        key = f"{role.capitalize()}, {shown}"
         handles.append(Line2D([], [], ls="none", marker="o", ms=8, mfc="none", c=colour, label=key))
     axes.add_collection(
         LineCollection(tracks, colors=colours, linewidths=thick, capstyle="round", zorder=3)
@@ -103,14 +108,14 @@ def _map(surveyed: Surveyed, title: str, origin: str, fidelities: ArrayLike) -> 
     used = sorted({edge for comb in combs for edge in comb.edges})
     busy = [spot for a, b in used for spot in np.linspace(places[a], places[b], 5).tolist()]
     name_points(axes, labels, busy, size=min(max(22 * unit, 6.5), 10), radius=14 * unit)
-    _colour_scale(figure, low, high, clipped=bool(values.min() < low))
+    _colour_scale(figure, low, high, clipped=bool(np.nanmin(values) < low))
     c.legend(figure, handles)
     return figure
 
 
 def _colour_range(surveyed: Surveyed) -> tuple[float, float]:
     """Return one range for both maps. A few broken candidates must not flatten the rest."""
-    found = surveyed.standings.measured if surveyed.standings else ()
+    found = surveyed.standings.measured[surveyed.standings.tried] if surveyed.standings else ()
     values = np.array([*surveyed.survey.predicted, *found])
     high = float(values.max())
     low = max(float(values.min()), high - 3 * (high - float(np.median(values))))

@@ -9,6 +9,7 @@ from typing import Any
 
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.native.device import Device
+from qinv_hw.runners.ibm import client
 from qinv_hw.runners.ibm.account import Account, ServiceError
 from qinv_hw.runners.ibm.usage import Allowance, allowance
 from qinv_hw.store.journal import Instance
@@ -52,7 +53,7 @@ class Access:
         """
         if name not in self.payers:
             if name in self._objects:
-                crn = self._objects[name]._instance  # the client has no public name for it
+                crn = client.instance_of(self._objects[name])
                 self.payers[name] = self.account(name).instances[crn]
             else:
                 self.payers[name] = self._choose(name)

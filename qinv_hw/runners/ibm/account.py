@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.runners.ibm import clock
+from qinv_hw.runners.ibm import client, clock
 from qinv_hw.store.journal import Instance
 
 T = TypeVar("T")
@@ -146,7 +146,7 @@ class Account:
         if instance.crn not in self._confined:
             saved = self.service.active_account()
             options = {key: saved[key] for key in _CONNECTION if key in saved}
-            options["url_resolver"] = getattr(self.service, "_url_resolver", None)
+            options["url_resolver"] = client.url_resolver(self.service)
             self._confined[instance.crn] = self.call(
                 "sign in", lambda: QiskitRuntimeService(instance=instance.crn, **options)
             )
@@ -163,6 +163,8 @@ class Account:
             try:
                 with _quiet():
                     return function()
+            except client.ClientError:
+                raise
             except Exception as error:  # the client's errors share no base
                 failure = self._explain(action, error)
             if not (failure.passing and waits):
@@ -177,9 +179,9 @@ class Account:
         text = "".join(filter(str.isprintable, text))
         return text if len(text) <= 400 else f"{text[:150]} ... {text[-245:]}"
 
-    def _check_saved(self, client: Any, name: str | None) -> None:
+    def _check_saved(self, service_class: Any, name: str | None) -> None:
         try:
-            saved = client.saved_accounts()
+            saved = service_class.saved_accounts()
         except Exception:
             saved = None
         if saved is None:

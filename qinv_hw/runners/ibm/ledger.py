@@ -15,7 +15,7 @@ from qinv_hw.runners.ibm.parts import Work
 from qinv_hw.runners.ibm.service import Listing, Service
 from qinv_hw.store.files import reading, write_text
 from qinv_hw.store.folder import RunFolder
-from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Journal, Part, digest
+from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Journal, Part
 
 # A part that has failed this often is submitted again only after `qinv cancel`.
 MAX_FAILURES = 3
@@ -47,11 +47,13 @@ class Ledger:
                 f"{journal.path / 'journal.json'} names circuits or unitaries that the run folder "
                 "lacks. Restore the folder from a copy; nothing was changed."
             )
+        if not self.choice_is_sent():  # the winners may have changed since those were planned
+            journal.parts = [part for part in journal.parts if not part.choice]
         planned = {key for part in journal.parts for key in part.experiments}
         journal.parts += [parts.survey_part(item) for item in surveys if item.key not in planned]
         new = [item for item in wanted if isinstance(item, Experiment) and item.key not in planned]
         parts.check_size(new, len(folder.ensemble))
-        choice = digest(sorted(digest(item.comb.to_json()) for item in new)) if surveys else ""
+        choice = parts.choice_of(parts.comb_digest(item.comb) for item in new) if surveys else ""
         journal.parts += [replace(p, choice=choice) for p in parts.split(new, len(folder.ensemble))]
         service.access.payers.update(journal.payers)
         keys = {item.key for item in wanted}
@@ -66,6 +68,11 @@ class Ledger:
             for record in self.journal.records
             if name in (None, record.part) and (not states or record.state in states)
         ]
+
+    def choice_is_sent(self) -> bool:
+        """Return whether a job, in whatever state, exists for a part that follows a survey."""
+        sent = {record.part for record in self.journal.records if record.job_id}
+        return any(part.choice and part.name in sent for part in self.journal.parts)
 
     def complete(self, part: Part) -> bool:
         """Return whether the part's counts are stored."""
@@ -222,9 +229,9 @@ class Ledger:
         rows = range(part.start, part.stop)
         for key, found in counts.items():
             self.folder.save_counts(self.work[key], record.stem, rows, found)
-        # A complaint about fetching or decoding no longer holds; one about the device does.
-        message = record.message if record.message.startswith(f"{part.backend} lost") else ""
-        self.journal.put(replace(record, state="saved", message=message, abandoned=False))
+        self.journal.put(
+            replace(record, state="saved", message=record.device_news, abandoned=False)
+        )
         return True
 
     def _fits(self, part: Part) -> bool:

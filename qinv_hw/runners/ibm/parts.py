@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
+from qinv_hw.native.comb import NativeComb
 from qinv_hw.runners.ibm.cost import LONGEST_LIMIT, Cost, job_cost, shot_overhead
-from qinv_hw.store.journal import Part
+from qinv_hw.store.journal import Part, digest
 
 if TYPE_CHECKING:
     from qinv_hw.config import Settings
@@ -123,6 +124,16 @@ def split(experiments: Iterable[Experiment], unitaries: int) -> list[Part]:
         for piece, shots in enumerate(even_ranges(group.members[0].shots, group.pieces()))
         for rows in even_ranges(unitaries, group.jobs(unitaries, len(shots)))
     ]
+
+
+def comb_digest(comb: NativeComb) -> str:
+    """Return eight hexadecimal digits that stand for a placed comb."""
+    return digest(comb.to_json())
+
+
+def choice_of(combs: Iterable[str]) -> str:
+    """Return :attr:`Part.choice`, given the :func:`comb_digest` of each experiment of the run."""
+    return digest(sorted(combs))
 
 
 def survey_part(survey: Survey) -> Part:

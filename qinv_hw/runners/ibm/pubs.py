@@ -32,14 +32,24 @@ class Pub(NamedTuple):
 
 
 def build_pubs(
-    part: Part, work: Mapping[str, Work], angles: FloatArray, seed: int = 0
+    part: Part,
+    work: Mapping[str, Work],
+    angles: FloatArray,
+    seed: int = 0,
+    live: Device | None = None,
 ) -> list[Pub]:
     """Return the part's pubs, for the run's unitaries ``angles`` (n, 3) and its seed.
 
     Their order means nothing: IBM interleaves a job's circuits shot by shot, as it sees fit.
+    A survey leaves out the candidates that the ``live`` calibration cannot run.
     """
     if survey := survey_of(part, work):
-        return [pub for group in survey.groups for pub in survey_pubs(survey, group, seed)]
+        working = survey.working(live or survey.main.device)
+        groups = ([number for number in group if number in working] for group in survey.groups)
+        found = [pub for group in groups if group for pub in survey_pubs(survey, group, seed)]
+        if found and (left_out := sorted(set(range(len(survey.forms))) - set(working))):
+            found[0].circuit.metadata["left_out"] = left_out
+        return found
     return [pub for item in experiments_of(part, work) for pub in _pubs(part, item, angles, seed)]
 
 

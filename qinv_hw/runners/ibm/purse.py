@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from qinv_hw.runners.ibm import clock
 from qinv_hw.runners.ibm.cost import LONGEST_LIMIT, Cost
 from qinv_hw.runners.ibm.ledger import Ledger
 from qinv_hw.runners.ibm.service import OVERRAN
-from qinv_hw.store.journal import PAID_STATES, JobRecord, Part
+from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Part
 
 # A job is stopped at this multiple of its estimate's upper end, or sooner if the budget demands it.
 HEADROOM = 2.0
+# How long after a job's end its bill is waited for. Until it comes, the job counts at its limit.
+BILL_SECONDS = 600.0
 HELD_BACK = (
     "a job waits for the bills of earlier ones, which hold the rest of the budget. Resume later, "
     "or with --budget SECONDS."
 )
+_ENDED_EMPTY = ("failed", "cancelled")
 
 
 @dataclass(frozen=True)
@@ -52,20 +57,39 @@ class Purse:
             covered = dict.fromkeys(possible[:1], left)
         factor = min(HEADROOM, left / sum(covered.values())) if covered else 1
         limits = {part: min(int(most * factor), LONGEST_LIMIT) for part, most in covered.items()}
-        waiting = covered or self.unsettled()
+        # A job without counts may never be billed, so the user hears at once how to go on.
+        waiting = covered or any(r.state not in _ENDED_EMPTY for r in self._awaited())
+        whole = sum(costs.values(), self.later)
         return limits, {
-            part: HELD_BACK if waiting else self._too_little(costs[part], left)
+            part: HELD_BACK if waiting else self._too_little(costs[part], left, whole)
             for part in parts
             if part not in covered
         }
 
     def unsettled(self) -> bool:
         """Return whether a bill that is yet to come may free some of the budget."""
-        return any(
-            self._committed(record) and not (record.billed or record.abandoned)
-            for record in self.ledger.records()
-            if record.state != "missing"
-        )
+        return bool(self._awaited())
+
+    def _awaited(self) -> list[JobRecord]:
+        """Return the jobs that hold their whole limit, and whose bills are not overdue."""
+
+        def overdue(record: JobRecord) -> bool:
+            ended = record.finished or record.submitted
+            return record.state not in LIVE_STATES and (
+                not ended or clock.age(ended) > BILL_SECONDS
+            )
+
+        return [
+            record
+            for record in self._at_their_limits()
+            if not (
+                record.billed or record.abandoned or record.state == "missing" or overdue(record)
+            )
+        ]
+
+    def _at_their_limits(self) -> list[JobRecord]:
+        """Return the jobs that count at their limits, as IBM has stated no charge in seconds."""
+        return [r for r in self.ledger.records() if r.qpu_seconds is None and self._committed(r)]
 
     def _committed(self, record: JobRecord) -> float:
         """Return the QPU seconds that a job was charged, or else the most that it may be."""
@@ -109,11 +133,19 @@ class Purse:
                 least, most = max(least, math.floor(stopped) + 1), max(most, 1.5 * stopped)
         return replace(cost, qpu_seconds=least, most_seconds=math.ceil(max(least, most)))
 
-    def _too_little(self, cost: Cost, left: float) -> str:
-        kept = " beside what the measurement needs" * bool(self.later.jobs)
+    def _too_little(self, cost: Cost, left: float, whole: Cost) -> str:
+        """Say why the budget does not cover ``cost``, and which would cover the ``whole`` rest."""
+        kept = " beside what the measurement needs" if self.later.jobs else ""
+        unbilled = "".join(
+            f" IBM has stated no charge in seconds for job {record.job_id}, so it counts at its "
+            f"limit of {self._committed(record):g}."
+            for record in self._at_their_limits()[:3]
+        )
+        enough = math.ceil(sum(map(self._committed, self.ledger.records())) + whole.most_seconds)
         return (
             f"a job needs {cost.span}, and {max(0, left):.4g} of the budget's {self.cap:g} are "
-            f"left{kept}. To spend more, resume with --budget SECONDS."
+            f"left{kept}.{unbilled} To go on with a budget that covers the rest: "
+            f"qinv resume {shlex.quote(str(self.ledger.folder.path))} --budget {enough}"
         )
 
 

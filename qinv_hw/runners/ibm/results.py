@@ -14,6 +14,7 @@ from qinv_hw._types import IntArray
 from qinv_hw.experiment.circuits import REGISTER
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.experiment.tomography import Counts
+from qinv_hw.runners.ibm import client
 from qinv_hw.runners.ibm.parts import Work
 from qinv_hw.store.journal import Part
 
@@ -27,16 +28,19 @@ def decode(raw: str, part: Part, work: Mapping[str, Work]) -> dict[str, Counts]:
     Raises:
         ValueError: If it is not a whole result of that part.
     """
+    decoders = client.result_decoders()
     try:
-        answers = [(p.metadata["circuit_metadata"], p.data[REGISTER]) for p in _sampler_result(raw)]
+        pubs = _sampler_result(raw, decoders)
+        answers = [(pub.metadata["circuit_metadata"], pub.data[REGISTER]) for pub in pubs]
         counts = tally(answers, part, work)
+        left_out = [number for about, _ in answers for number in about.get("left_out", ())]
     except Exception as error:  # the client's decoders raise many kinds
         cause = str(error).partition("\n")[0][:120]
         raise ValueError(f"{type(error).__name__}: {cause}") from None
     for key, found in counts.items():
         item = work[key]
         calibrated = not isinstance(item, Survey) and item.calibrate
-        tables = [found.tomography] + [found.calibration] * calibrated
+        tables = [np.delete(found.tomography, left_out, axis=0)] + [found.calibration] * calibrated
         tables += [] if found.draws is None else [found.draws[: part.passes]]
         if not all(table.sum(axis=-1).all() for table in tables):
             raise ValueError("it lacks some of the circuits")
@@ -86,9 +90,7 @@ def _histograms(bits: BitArray) -> IntArray:
     return flat.reshape(*bits.shape, width)
 
 
-def _sampler_result(raw: str) -> Any:
-    from qiskit_ibm_runtime.decoders.defaults import DEFAULT_DECODERS
-
+def _sampler_result(raw: str, decoders: Iterable[Any]) -> Any:
     def plain(item: dict[str, Any]) -> None:
         # The client would build the object so named, and a run folder may come from anyone.
         if "__type__" in item:
@@ -96,7 +98,7 @@ def _sampler_result(raw: str) -> Any:
 
     json.loads(raw, object_hook=plain)
     result: Any = raw
-    for decoder in DEFAULT_DECODERS["executor"]:
+    for decoder in decoders:
         if decoder.is_applicable(result):
             result = decoder.decode(result)
     return result

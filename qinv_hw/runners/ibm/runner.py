@@ -11,8 +11,9 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.device import Device
 from qinv_hw.runners.base import Progress, no_progress
-from qinv_hw.runners.ibm import parts, preflight
+from qinv_hw.runners.ibm import client, parts, preflight
 from qinv_hw.runners.ibm.access import Access
+from qinv_hw.runners.ibm.choice import submitted_choice
 from qinv_hw.runners.ibm.cost import Cost, budget
 from qinv_hw.runners.ibm.driver import Driver
 from qinv_hw.runners.ibm.ledger import Ledger
@@ -81,6 +82,7 @@ class IbmRunner:
 
         Raises:
             InputError: If they would cost more than the budget, or need too many jobs.
+            QinvError: If the installed client cannot serve.
         """
         parts.check_size(experiments, unitaries)
         devices = {experiment.backend: experiment.device for experiment in experiments}
@@ -94,6 +96,7 @@ class IbmRunner:
         }
         warnings = preflight.check_budget(sum(costs.values(), Cost()), self._budget)
         for device in devices.values():
+            client.check(self._access.backend(device.name))
             warnings += preflight.device_warnings(self._access, device)
         warnings += preflight.allowance_warnings(self._access, costs)
         warnings += filter(None, map(preflight.too_noisy, experiments))
@@ -129,6 +132,20 @@ class IbmRunner:
             for record in ledger.records(part, LIVE_STATES):
                 ledger.journal.put(self._service.cancel(record))
         ledger.harvest()
+
+    def live_calibration(self, name: str) -> Device:
+        """Ask IBM for the device's calibration at this moment."""
+        return self._access.calibration(self._access.backend(name))
+
+    def survey_calibration(self, folder: RunFolder, survey: Survey) -> Device | None:
+        """Return the calibration at the submission of the job that gave the survey's counts."""
+        journal, chunks = Journal.open(folder), folder.chunks(survey)
+        return next((journal.calibration(r.tag) for r in journal.records if r.stem in chunks), None)
+
+    def submitted_choice(self, folder: RunFolder) -> dict[str, int] | None:
+        """Return ``None`` unless a measurement job exists; then see :func:`submitted_choice`."""
+        surveys = [survey for survey in folder.surveys() if survey.main.paid]
+        return submitted_choice(Ledger(folder, surveys, self._service), surveys)
 
     def status(self, folder: RunFolder) -> list[JobRecord]:
         """Return the run's jobs as IBM sees them now. This takes no lock and writes nothing."""

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import Any, NamedTuple
 
 from qinv_hw.errors import InputError
-from qinv_hw.runners.ibm import clock, usage
+from qinv_hw.runners.ibm import client, clock, usage
 from qinv_hw.runners.ibm.access import Access
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.pubs import Pub
 from qinv_hw.store.journal import LIVE_STATES, Instance, JobRecord
 
 OVERRAN = "it ran past its limit on QPU time."
+# IBM's code for a job that it stopped at its limit.
+_OVERRUN_CODE = "1305"
 _STATES = {
     "INITIALIZING": "queued",
     "QUEUED": "queued",
@@ -90,7 +92,8 @@ class Service:
         def send() -> str:
             return str(Sampler(mode, options).run(map(tuple, pubs), shots=shots).job_id())
 
-        return self.access.account(intent.backend).call("submit a job", send, repeat=False)
+        with client.supported_qpy():
+            return self.access.account(intent.backend).call("submit a job", send, repeat=False)
 
     def jobs(self, tag: str, devices: Sequence[str]) -> list[Listing]:
         """Return the jobs with that tag, oldest first, from every instance that may hold one."""
@@ -144,12 +147,17 @@ class Service:
 
         status, reason = account.call(f"read job {record.job_id}", read)
         state = _STATES.get(status, "unknown")
-        if state == "unknown":
+        overran = False
+        if state not in ("queued", "running", "done"):
+            crn = record.instance.crn if record.instance else None
+            ask = partial(client.job_state, account.service, crn, str(record.job_id))
+            overran = _is_overrun(account.call(f"read job {record.job_id}", ask))
+        if overran:
+            state, message = "failed", OVERRAN
+        elif state == "unknown":
             message = f'IBM reports the state "{account.clean(status)}"'
         elif state == "failed":
             message = account.clean(reason.partition("\n")[2] or reason or status.lower())
-            if "maximum execution time" in reason:
-                message = f"{OVERRAN} {message}"
         else:
             message = "" if record.state in ("unknown", "missing") else record.message
         if state == "done" and record.state in ("saved", "unreadable"):
@@ -184,6 +192,13 @@ class Service:
         if key not in self._jobs:
             self._jobs[key] = account.call(f"find job {key}", lambda: account.service.job(key))
         return self._jobs[key]
+
+
+def _is_overrun(state: Mapping[str, Any]) -> bool:
+    """IBM has said this by the code, by the status, and by the reason, each without the others."""
+    code = state.get("reason_code") or state.get("reasonCode")
+    words = f"{state.get('status')} {state.get('reason')}".lower()
+    return str(code) == _OVERRUN_CODE or "ran too long" in words or "maximum execution" in words
 
 
 def _charged(record: JobRecord, job: Any) -> JobRecord:

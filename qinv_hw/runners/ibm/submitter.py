@@ -10,13 +10,14 @@ from typing import Any
 
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.experiment.recalibration import describe_change, has_worsened
 from qinv_hw.native.device import Device
-from qinv_hw.runners.ibm import clock, pubs
+from qinv_hw.runners.ibm import client, clock, pubs
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.ledger import Ledger
-from qinv_hw.runners.ibm.parts import Work, experiments_of
+from qinv_hw.runners.ibm.parts import Work, experiments_of, survey_of
 from qinv_hw.runners.ibm.purse import Purse
-from qinv_hw.store.journal import JobRecord, Part
+from qinv_hw.store.journal import WORSENED, JobRecord, Part
 
 # IBM accepts five jobs a minute. The extra seconds cover the rounding of recorded times.
 RATE_JOBS, RATE_SECONDS = 5, 62.0
@@ -94,10 +95,10 @@ class Submitter:
             if not self._wanted(part):
                 return
             tag = ledger.next_tag(part)
-            backend, prepared = self._prepare(part, tag)
+            backend, prepared, warning = self._prepare(part, tag)
             payer = journal.payers[part.backend] = ledger.service.access.payer(part.backend)
             intent = JobRecord(tag, None, part.backend, "unconfirmed", clock.stamp())
-            intent = replace(intent, part=part.name, limit=limit, instance=payer)
+            intent = replace(intent, part=part.name, limit=limit, instance=payer, message=warning)
             journal.put(intent)
             journal.save()
             try:
@@ -126,25 +127,30 @@ class Submitter:
         self._reconcile()
         return not self._stopped() and self.ledger.needs_job(part)
 
-    def _prepare(self, part: Part, tag: str) -> tuple[Any, list[pubs.Pub]]:
-        """Return the backend and pubs that it can run now, and store its calibration."""
+    def _prepare(self, part: Part, tag: str) -> tuple[Any, list[pubs.Pub], str]:
+        """Return the backend, pubs that it can run now, and any warning. Store its calibration."""
         ledger = self.ledger
         try:
             backend = ledger.service.access.backend(part.backend)
         except InputError as error:  # the device is gone
             raise _NotSentError(str(error)) from None
+        client.check(backend)
         device = ledger.service.access.calibration(backend)
         angles, seed = ledger.folder.ensemble.angles, ledger.folder.settings.seed
         work = {key: _timed(ledger.work[key], device) for key in part.experiments}
-        prepared = pubs.build_pubs(part, work, angles, seed)
-        members = experiments_of(part, ledger.work)
+        prepared = pubs.build_pubs(part, work, angles, seed, device)
+        # A survey goes ahead while any of its candidates works.
+        members = [] if survey_of(part, work) and prepared else experiments_of(part, ledger.work)
         if lost := pubs.faults(members, device) or pubs.foreign(prepared, backend.target):
+            remedy = "Wait for IBM to restore it, or start a new run, which is placed afresh."
+            if part.choice and not ledger.choice_is_sent():
+                remedy = "Resume, to choose again among the survey's candidates."
             raise _NotSentError(
                 f"{part.backend} no longer offers {', '.join(lost)}, which the circuits need. "
-                "Wait for IBM to restore it, or start a new run, which is placed afresh."
+                f"{remedy}"
             )
         ledger.journal.save_calibration(tag, device)
-        return backend, prepared
+        return backend, prepared, _worsening(members, device)
 
     def _recover(self, intent: JobRecord, error: ServiceError) -> bool:
         """Look for a job whose submission failed, and return whether to try again."""
@@ -175,6 +181,16 @@ class Submitter:
         self.ledger.sync(latest=RATE_JOBS)
         self.ledger.cancel_extras()
         self.ledger.journal.save()
+
+
+def _worsening(experiments: Sequence[Experiment], live: Device) -> str:
+    """Say if the live calibration predicts notably less than the plan did."""
+    changes = [
+        f"{item.protocol}'s {describe_change(item, item.comb, item.device, live)}"
+        for item in experiments
+        if item.round == item.rounds and has_worsened(item, live)
+    ]
+    return f"{live.name} {WORSENED}: {'; '.join(changes)}" if changes else ""
 
 
 def _timed(item: Work, live: Device) -> Work:
