@@ -16,7 +16,7 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import InstructionProperties, PassManager, Target
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, pauli_error
 
 _KEPT = {"rz", "sx", "x", "u1", "u2", "u3", "cz", "cx", "ecr", "measure", "reset", "delay"}
 
@@ -74,6 +74,22 @@ class CutDown(BackendV2):
 def with_waits(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
     """Schedule as late as possible and write the waits in as delays."""
     return PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(circuit)
+
+
+def with_flips(circuit: QuantumCircuit, chances: Sequence[float]) -> QuantumCircuit:
+    """Flip each qubit with its chance, just before its first gate and again after each reset."""
+    flips = [pauli_error([("X", chance), ("I", 1 - chance)]) for chance in chances]
+    flipped, resting = circuit.copy_empty_like(), set(range(circuit.num_qubits))
+    for item in circuit.data:
+        on = {circuit.find_bit(bit).index for bit in item.qubits}
+        if item.name not in ("delay", "barrier"):
+            for qubit in sorted(on & resting):
+                flipped.append(flips[qubit], [qubit])
+            resting -= on
+        flipped.append(item)
+        if item.name == "reset":
+            flipped.append(flips[min(on)], item.qubits)
+    return flipped
 
 
 def with_stray_phases(
@@ -164,14 +180,17 @@ def exported_fidelities(
     angles: np.ndarray,
     *,
     noisy: bool = True,
+    flips: Mapping[int, float] | None = None,
 ) -> np.ndarray:
     """Return an exported circuit's channel fidelity with U^-1 for each row of ``angles``.
 
     The input is half of a Bell pair, so the final state of the other half and the output is the
-    normalised Choi matrix.
+    normalised Choi matrix. ``flips`` gives each physical qubit's chance to start in |1>.
     """
     cut = CutDown(backend, sorted({input_qubit, output_qubit, *used_qubits(circuit)}))
     timed = with_waits(cut.narrow(circuit), cut.target) if noisy else cut.narrow(circuit)
+    if flips:
+        timed = with_flips(timed, [flips[qubit] for qubit in cut.index])
     width = timed.num_qubits
     bell = QuantumCircuit(2)
     bell.h(0)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
+from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qinv_hw.native.records import with_records
@@ -56,6 +58,8 @@ class Device:
         zz: Static ZZ in Hz by coupler, lower qubit first, where reported.
         layers: Each chain of qubits whose layer fidelity was measured, with that fidelity.
         timing: What a delay must keep to, if the device says.
+        init_errors: By qubit, the chance to start in |1>, where reported. The readout error and
+            ``misreads`` are measured from that start, so they include it.
     """
 
     name: str
@@ -70,6 +74,7 @@ class Device:
     zz: Mapping[tuple[int, int], float] = field(default_factory=dict)
     layers: tuple[tuple[tuple[int, ...], float], ...] = ()
     timing: Timing | None = None
+    init_errors: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def num_qubits(self) -> int:
@@ -82,11 +87,12 @@ class Device:
         return spec is not None and spec.error < DEAD_ERROR
 
     def working_qubits(self) -> list[int]:
-        """Return the qubits that can be driven and read."""
+        """Return the qubits that can be initialised, driven and read."""
         return [
             qubit
             for qubit in range(self.num_qubits)
             if all(self.works(name, (qubit,)) for name in ("rz", "sx", "measure"))
+            and self.init_errors.get(qubit, 0.0) < DEAD_ERROR
         ]
 
     def edges(self) -> list[tuple[int, int]]:
@@ -107,6 +113,14 @@ class Device:
         """Return T1 and T2 as Aer reads them: infinite if absent, and T2 at most 2 T1."""
         t1 = self.t1[qubit] or math.inf
         return t1, min(self.t2[qubit] or math.inf, 2 * t1)
+
+    def init_error(self, qubit: int) -> float:
+        """Return the chance to start in |1>: as reported, or else the median of those reported."""
+        return self.init_errors.get(qubit, self._median_init_error)
+
+    @cached_property
+    def _median_init_error(self) -> float:
+        return median(self.init_errors.values()) if self.init_errors else 0.0
 
     def scaled(self, factor: float) -> Device:
         """Return the device with every error and decay rate multiplied by ``factor``.
@@ -135,6 +149,7 @@ class Device:
             misreads=misreads,
             zz={edge: hertz * math.sqrt(factor) for edge, hertz in self.zz.items()},
             layers=tuple((chain, fidelity**factor) for chain, fidelity in self.layers),
+            init_errors={q: min(rate * factor, 0.5) for q, rate in self.init_errors.items()},
         )
 
     @classmethod
@@ -188,7 +203,8 @@ class Device:
         )
 
     def to_json(self) -> dict[str, Any]:
-        """Return the record as plain data."""
+        """Return the record as plain data. The optional keys appear only where they hold any."""
+        optional = {"init_errors": sorted(self.init_errors.items())}
         return {
             "name": self.name,
             "calibrated": self.calibrated,
@@ -204,11 +220,12 @@ class Device:
             "zz": [[*edge, hertz] for edge, hertz in sorted(self.zz.items())],
             "layers": self.layers,
             "timing": self.timing and tuple(self.timing),
+            **{key: value for key, value in optional.items() if value},
         }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Device:
-        """Restore what :meth:`to_json` gave. Run format 1 lacks the last four records."""
+        """Restore what :meth:`to_json` gave. Run format 1 ends at the instructions."""
         coordinates = data["coordinates"]
         return cls(
             name=data["name"],
@@ -226,4 +243,5 @@ class Device:
             zz={(int(a), int(b)): float(hertz) for a, b, hertz in data.get("zz", ())},
             layers=tuple((tuple(chain), float(value)) for chain, value in data.get("layers", ())),
             timing=Timing(*data["timing"]) if data.get("timing") else None,
+            init_errors={int(q): float(rate) for q, rate in data.get("init_errors", ())},
         )

@@ -15,7 +15,7 @@ _HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
 
 
 def with_records(device: Device, properties: Mapping[str, Any]) -> Device:
-    """Return ``device`` with the one-sided readout, static ZZ and layer fidelities on record.
+    """Return ``device`` with its one-sided readout, initialisation errors, ZZ and layer fidelities.
 
     Args:
         device: Gives the qubits and couplers.
@@ -28,15 +28,18 @@ def with_records(device: Device, properties: Mapping[str, Any]) -> Device:
     {(0, 1): 4000.0}
     """
     general = _named(properties.get("general"))
-    misreads = {}
+    misreads, init_errors = {}, {}
     for qubit, entries in enumerate(_items(properties.get("qubits"))[: device.num_qubits]):
         named = _named(entries)
         up, down = (_value(named.get(key)) for key in ("prob_meas1_prep0", "prob_meas0_prep1"))
         if 0 <= up <= 1 and 0 <= down <= 1:
             misreads[qubit] = (up, down)
+        if 0 <= (rate := _value(named.get("init_error"))) <= 1:
+            init_errors[qubit] = rate
     return replace(
         device,
         misreads=misreads,
+        init_errors=init_errors,
         zz=_zz(general, device.edges()),
         layers=_layers(general, _named(properties.get("general_qlists")), set(device.edges())),
     )

@@ -13,7 +13,7 @@ from qinv_hw.experiment.circuits import comb_as_run, tomography_values
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.experiment.tomography import CALIBRATION_ANGLES, Counts
-from qinv_hw.native.comb import preparation_ops
+from qinv_hw.native.comb import Op, preparation_ops
 from qinv_hw.runners.base import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.simulation import transfer
@@ -142,7 +142,7 @@ def twirl_rng(
 def calibration_probabilities(experiment: Experiment) -> FloatArray:
     """Return the chance of reading 0 and 1 after preparing each; shape (2, 2)."""
     noise, output = _noise(experiment), experiment.comb.output_qubit
-    prepared = noise.chain(preparation_ops(output, *CALIBRATION_ANGLES.T))
+    prepared = noise.chain([Op("flip", (output,)), *preparation_ops(output, *CALIBRATION_ANGLES.T)])
     return misread(prepared[:, ::3, 0].real, noise, (output,))
 
 

@@ -11,6 +11,7 @@ from qinv_hw._renamed import renamed
 from qinv_hw._types import ComplexArray
 from qinv_hw.native.comb import NativeComb, Op
 from qinv_hw.native.schedule import timeline, with_waits
+from qinv_hw.simulation.initialisation import with_flips
 from qinv_hw.simulation.noise import RESET, Noise
 from qinv_hw.simulation.stray import with_phases
 
@@ -37,10 +38,15 @@ class FusedComb:
 def fuse_comb(
     comb: NativeComb, noise: Noise, measured: Sequence[int], *, tomography: bool
 ) -> FusedComb:
-    """Schedule the comb, add what its waits and the static shifts do, and fuse it."""
+    """Schedule the comb, add its waits, static shifts and initialisation errors, and fuse it.
+
+    Without ``tomography``, the input is perfect and takes no time to prepare.
+    """
     steps = with_waits(timeline(comb, noise.device, tomography=tomography), measured)
     shifts = noise.shifts(comb.qubits)
     ops = with_phases(steps, shifts) if shifts else [step.op for step in steps]
+    if noise.flips:
+        ops = with_flips(ops, measured, perfect_input=not tomography)
     return fuse([op for op in ops if op.name != "basis"], noise, measured)
 
 

@@ -23,9 +23,11 @@ from qinv_hw._types import ComplexArray
 from qinv_hw.native.comb import Op
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.native.model import NoiseModel
+from qinv_hw.simulation.initialisation import readout_alone
 from qinv_hw.simulation.rough import modelled
 
 SOURCES = ("two_qubit", "one_qubit", "waiting")
+INITIALISATION = "initialisation"
 COHERENT = "coherent"
 _TRACE = np.array([1, 0, 0, 1], complex)
 RESET: ComplexArray = np.outer([1, 0, 0, 0], _TRACE)
@@ -52,7 +54,7 @@ class Noise:
     """
 
     device: Device
-    sources: tuple[str, ...] = (*SOURCES, COHERENT)
+    sources: tuple[str, ...] = (*SOURCES, INITIALISATION, COHERENT)
     model: NoiseModel = field(default_factory=NoiseModel)
 
     @classmethod
@@ -72,6 +74,11 @@ class Noise:
         model = self.model
         return COHERENT in self.sources and bool(model.zz or model.cz_phase or model.detuning_khz)
 
+    @property
+    def flips(self) -> bool:
+        """Whether qubits may start in |1>."""
+        return INITIALISATION in self.sources and bool(self.device.init_errors)
+
     def shifts(self, qubits: Sequence[int]) -> dict[tuple[int, ...], float]:
         """Return the static shift in Hz of |1> on each of ``qubits``, and of |11> on each pair."""
         hertz: dict[tuple[int, ...], float] = {}
@@ -85,11 +92,14 @@ class Noise:
         return {on: value for on, value in hertz.items() if value}
 
     def misreads(self, qubit: int) -> tuple[float, float]:
-        """Return the chance to read 1 from |0>, and 0 from |1>. Aer's model has them equal."""
+        """Return the chance to read 1 from |0>, and 0 from |1>. Aer's model has them equal.
+
+        The reported rates include the initialisation error, which is simulated by itself.
+        """
+        up = down = self.device.instructions["measure", (qubit,)].error
         if self.model.one_sided_readout and qubit in self.device.misreads:
-            return self.device.misreads[qubit]
-        error = self.device.instructions["measure", (qubit,)].error
-        return error, error
+            up, down = self.device.misreads[qubit]
+        return readout_alone(up, down, self.device.init_error(qubit))
 
     def contrast(self, qubit: int) -> float:
         """Return the factor by which misreading ``qubit`` shrinks every signal."""
@@ -112,6 +122,9 @@ class Noise:
     def _superop(self, op: Op) -> ComplexArray:
         if op.name == "phase":  # rounded, so that equal intervals find the same matrix
             return _phase(len(op.qubits), round(op.angle, 14))
+        if op.name == "flip":
+            chance = self.device.init_error(op.qubits[0]) if self.flips else 0.0
+            return (1 - chance) * _ideal_gate("id", 0.0) + chance * _ideal_gate("x", 0.0)
         times = tuple(map(self.device.coherence, op.qubits))
         if op.name == "wait":
             return _relaxation(*times[0], op.angle if "waiting" in self.sources else 0)

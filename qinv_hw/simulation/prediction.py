@@ -17,7 +17,8 @@ from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.simulation.averaging import PROBE_SEED, haar_mean
 from qinv_hw.simulation.fusion import fuse_comb
-from qinv_hw.simulation.noise import COHERENT, SOURCES, Noise
+from qinv_hw.simulation.initialisation import has_fresh_input
+from qinv_hw.simulation.noise import COHERENT, INITIALISATION, SOURCES, Noise
 from qinv_hw.simulation.outcomes import misread
 from qinv_hw.simulation.transfer import output_states
 from qinv_hw.unitaries.ensemble import Ensemble, design
@@ -30,7 +31,11 @@ _INPUTS = np.pi * np.array([[0.5] * 4 + [0, 1], [0, 1, 0.5, -0.5, 0, 0]])
 
 
 def predict(
-    comb: NativeComb, device: Device, *, probes: int = DESIGN, sources: tuple[str, ...] = SOURCES
+    comb: NativeComb,
+    device: Device,
+    *,
+    probes: int = DESIGN,
+    sources: tuple[str, ...] = (*SOURCES, INITIALISATION),
 ) -> float:
     """Return the mean channel fidelity with U^-1, without preparation or readout error."""
     return _over_design(comb, Noise(device, sources), probes)
@@ -42,8 +47,13 @@ def mean_fidelity(comb: NativeComb, noise: Noise) -> float:
 
 
 def with_readout(fidelity: float, comb: NativeComb, device: Device) -> float:
-    """Return ``fidelity`` after readout: a misread rate e shrinks every signal by 1 - 2e."""
-    return 0.25 + (fidelity - 0.25) * Noise(device).contrast(comb.output_qubit)
+    """Return ``fidelity`` after readout: a misread rate e shrinks every signal by 1 - 2e.
+
+    The input qubit's initialisation error does the same, and is counted here too.
+    """
+    noise = Noise(device)
+    contrast = noise.contrast(comb.output_qubit) * _input_contrast(comb, noise)
+    return 0.25 + (fidelity - 0.25) * contrast
 
 
 def placement_score(
@@ -51,7 +61,8 @@ def placement_score(
 ) -> float:
     """Return a quick raw fidelity by which to rank placements; if heralded, that on success.
 
-    It counts readout error, but not the pulses of preparation and the change of basis.
+    It counts initialisation and readout errors, but not the pulses of preparation and the change
+    of basis.
 
     >>> from qinv_hw.native.comb import NativeComb
     >>> bare_call = NativeComb("bare", ((), ()), (0,), 0, 0)
@@ -61,7 +72,8 @@ def placement_score(
     noise = Noise.of(device, model)
     heralds = comb.zero_qubits if comb.heralded else ()
     signal, success = _signals(comb, noise, _first(probes), heralds).mean(axis=0)
-    return 0.25 + float(signal / success if success > 0 else 0) * noise.contrast(comb.output_qubit)
+    contrast = noise.contrast(comb.output_qubit) * _input_contrast(comb, noise)
+    return 0.25 + float(signal / success if success > 0 else 0) * contrast
 
 
 def error_budget(comb: NativeComb, device: Device) -> dict[str, float]:
@@ -79,10 +91,20 @@ def losses(comb: NativeComb, noise: Noise, draws: Sequence[NativeComb] = ()) -> 
     ideal = _over_design(comb, alone(), probes)
     budget = {source: ideal - _over_design(comb, alone(source), probes) for source in SOURCES}
     budget["readout"] = (ideal - 0.25) * (1 - noise.contrast(comb.output_qubit))
+    if noise.flips:
+        signal = _over_design(comb, alone(INITIALISATION), probes) - 0.25
+        budget[INITIALISATION] = ideal - 0.25 - signal * _input_contrast(comb, noise)
     if noise.is_coherent:
         left = [_over_design(draw, alone(COHERENT), probes) for draw in draws or [comb]]
         budget[COHERENT] = ideal - float(np.mean(left))
     return {source: max(loss, 0.0) for source, loss in budget.items()}
+
+
+def _input_contrast(comb: NativeComb, noise: Noise) -> float:
+    """Return 1 - 2p, where p is the chance to prepare the state opposite to the one intended."""
+    if noise.flips and has_fresh_input(comb):
+        return 1 - 2 * noise.device.init_error(comb.input_qubit)
+    return 1.0
 
 
 def _first(probes: int) -> Ensemble:

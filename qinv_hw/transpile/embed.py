@@ -15,6 +15,7 @@ from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
 from qinv_hw.native.schedule import schedule
 from qinv_hw.protocols.comb import Comb
+from qinv_hw.simulation.noise import Noise
 from qinv_hw.transpile.translate import translate
 
 Layout = dict[int, int]
@@ -27,6 +28,8 @@ _REACH = 0.65
 # A misread ancilla costs post-selection shots, and hardly any fidelity.
 _ANCILLA_READOUT = 0.05
 _HERALD_READOUT = 1.0
+# Roughly the fidelity lost when an ancilla starts in |1>, and to first order when the input does.
+_FLIPPED_ANCILLA, _FLIPPED_INPUT = 0.7, 1.5
 
 
 def device_graph(device: Device, qubits: Iterable[int]) -> rx.PyGraph:
@@ -71,17 +74,19 @@ class Patches:
     ) -> None:
         self.device, self.graph, self._postselect = device, device_graph(device, qubits), postselect
         self._couplers, self._slide = device.couplers(), slide
+        flips = self._flips = np.array([device.init_error(q) for q in range(device.num_qubits)])
         self._tables: dict[tuple[int, tuple[tuple[int, int], ...]], IntArray] = {}
-        self._noiseless = not any(any(spec) for spec in device.instructions.values())
+        self._noiseless = not any(map(any, (*device.instructions.values(), flips)))
         # Process infidelities: of one second's waiting, of a pulse, and of a two-qubit gate. Aer
         # never lets a gate be better than the decay during it.
         times = np.array([device.coherence(qubit) for qubit in range(device.num_qubits)])
         decay = self._decay = (1 / times[:, 0] + 2 / times[:, 1]) / 4
         self._pulse, self._readout = np.zeros((2, device.num_qubits))
+        noise = Noise(device)
         for qubit in device.working_qubits():
             spec = device.instructions["sx", (qubit,)]
             self._pulse[qubit] = max(1.5 * spec.error, decay[qubit] * spec.duration)
-            self._readout[qubit] = device.instructions["measure", (qubit,)].error
+            self._readout[qubit] = noise.misreads(qubit)[0]
         self._gate, self._duration = np.zeros((2, device.num_qubits, device.num_qubits))
         for (a, b), key in self._couplers.items():
             spec = device.instructions[key]
@@ -145,6 +150,11 @@ class Patches:
                 parts["qubit", on] += _REACH * amount * slowness * self._decay[column[on[0]]]
             elif name in ("sx", "x", "slot"):
                 parts["qubit", on] += _REACH * amount * self._pulse[column[on[0]]]
+            elif name == "reset" and self.device.init_errors:
+                parts["qubit", on] += _FLIPPED_ANCILLA * amount * self._flips[column[on[0]]]
+        for qubit in sample.qubits if self.device.init_errors else ():
+            weight = _FLIPPED_INPUT if qubit == sample.input_qubit else _FLIPPED_ANCILLA
+            parts["qubit", (qubit,)] += weight * self._flips[column[qubit]]
         # A misread herald lets failures in, where a misread ancilla mostly costs shots.
         weight = _HERALD_READOUT if sample.heralded else _ANCILLA_READOUT * self._postselect
         weights = dict.fromkeys(sample.zero_qubits, weight) | {sample.output_qubit: 1.5}

@@ -71,13 +71,20 @@ def place(
 
 def qubit_notes(comb: NativeComb, device: Device) -> list[str]:
     """Say what the calibration leaves out about the comb's qubits."""
+    notes = []
     untimed = [qubit for qubit in comb.qubits if not (device.t1[qubit] and device.t2[qubit])]
-    if not untimed or not any(spec.error for spec in device.instructions.values()):
-        return []
-    return [
-        f"{device.name} reports no T1 or no T2 for qubits {_listed(untimed)}, so the predicted "
-        "and simulated fidelities leave that decay out."
-    ]
+    if untimed and any(spec.error for spec in device.instructions.values()):
+        notes.append(
+            f"{device.name} reports no T1 or no T2 for qubits {_listed(untimed)}, so the predicted "
+            "and simulated fidelities leave that decay out."
+        )
+    unrated = [qubit for qubit in comb.qubits if qubit not in device.init_errors]
+    if unrated and device.init_errors:
+        notes.append(
+            f"{device.name} reports no initialisation error for qubits {_listed(unrated)}, so "
+            f"{device.init_error(unrated[0]):.2g} is assumed, which is the median of its others."
+        )
+    return notes
 
 
 def ways_to_place(

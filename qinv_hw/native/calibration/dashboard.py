@@ -46,7 +46,10 @@ def read_dashboard(text: str, label: str, notes: list[str]) -> Device:
     notes.append("the CSV says nothing of reset, so it is taken to last a readout and a pulse.")
     t1, t2 = (tuple(row.number(key) or None for row in rows) for key in ("t1", "t2"))
     working = {key: spec for key, spec in instructions.items() if faulty.isdisjoint(key[1])}
-    return Device("", t1, t2, working, misreads=misreads)
+    init_errors = {
+        qubit: rate for qubit, row in enumerate(rows) if (rate := row.number("init")) is not None
+    }
+    return Device("", t1, t2, working, misreads=misreads, init_errors=init_errors)
 
 
 def _by_qubit(rows: list[Row]) -> list[Row]:

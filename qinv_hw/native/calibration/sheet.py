@@ -25,6 +25,7 @@ _TITLES = {
     "t2": "t2",
     "readout": "readout(?:assignment)?error",
     "measure": "measureerror",
+    "init": "init(?:iali[sz]ation)?error",
     "up": "probmeas1prep0",
     "down": "probmeas0prep1",
     "readout_length": "readout(?:length|time)",

@@ -20,6 +20,7 @@ _SOURCES = {
     "two_qubit": "Two-qubit gates",
     "one_qubit": "One-qubit gates",
     "waiting": "Waiting",
+    "initialisation": "Initialisation",
     "readout": "Readout",
     "coherent": "Coherent errors",
 }
