@@ -74,8 +74,8 @@ class OwnBackend(Section):
     Attributes:
         calibration: A calibration file to simulate.
         simulate: A real device whose present calibration is simulated.
-        object: A backend was given in Python: a ``model`` of a device, whose calibration is
-            simulated, or one that ``runs`` circuits itself.
+        object: An object was given in Python: a ``model`` of a device (a fake backend, properties
+            or a target), whose calibration is simulated, or a backend that ``runs`` circuits.
     """
 
     calibration: Text | None = None

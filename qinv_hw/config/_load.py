@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qinv_hw.config._entries import OwnBackend, OwnProtocol
+from qinv_hw.config._misplaced import refuse_misplaced_objects
 from qinv_hw.config._objects import Objects, set_aside
 from qinv_hw.config._settings import Settings, validate
 from qinv_hw.config._size import check_size
@@ -33,7 +34,7 @@ class Config:
         ensemble: The unitaries.
         notes: What the user should know about how the config was read.
         folder: Where the files that it names are looked for.
-        objects: The circuits and backends that were given in Python.
+        objects: The circuits, backends and calibrations that were given in Python.
     """
 
     settings: Settings
@@ -66,6 +67,7 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
     objects: Objects = {}
     if isinstance(source, Mapping):
         source, objects = set_aside(source)
+        refuse_misplaced_objects(source)
         origin, folder, name = "config", Path(), "run"
         root = from_python(source, origin)
     else:

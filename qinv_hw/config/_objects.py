@@ -1,4 +1,4 @@
-"""Circuits and backends in a config mapping, set aside so that the settings stay plain data."""
+"""Circuits, backends and calibrations in a config, set aside so that settings stay plain data."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from typing import Any
 
 from qinv_hw.errors import InputError
 
-# The objects of a config, by "protocol" or "backend" and then by name.
+# The objects of a config, by "protocol", "backend" or "drift" and then by name.
 Objects = Mapping[tuple[str, str], Any]
+_DRIFT_NAME = "properties given in Python"
 
 
 def set_aside(config: Mapping[str, Any]) -> tuple[dict[str, Any], Objects]:
@@ -19,6 +20,10 @@ def set_aside(config: Mapping[str, Any]) -> tuple[dict[str, Any], Objects]:
     objects: dict[tuple[str, str], Any] = {}
     for key, value in config.items():
         kind = key.strip().lower() if isinstance(key, str) else ""
+        if kind == "noise_model" and isinstance(value, dict) and _is_properties(value.get("drift")):
+            plain[key] = value | {"drift": _DRIFT_NAME}
+            objects["drift", _DRIFT_NAME] = value["drift"]
+            continue
         if kind not in ("protocol", "backend") or isinstance(value, str | None):
             plain[key] = value
             continue
@@ -30,9 +35,10 @@ def set_aside(config: Mapping[str, Any]) -> tuple[dict[str, Any], Objects]:
             if given is not None:
                 name = entry if isinstance(entry, str) else str(entry["name"])
                 if objects.setdefault((kind, name), given) is not given:
+                    field = "calibration" if _is_calibration(given) else "object"
                     raise InputError(
                         f'config: two {kind} objects are both named "{name}". Name them apart: '
-                        f'{{"{"circuit" if kind == "protocol" else "object"}": ..., "name": ...}}.'
+                        f'{{"{"circuit" if kind == "protocol" else field}": ..., "name": ...}}.'
                     )
             items.append(entry)
     return plain, objects
@@ -62,8 +68,34 @@ def _circuit(item: Any) -> tuple[Any, Any]:
     return entry, None
 
 
+def _is_properties(value: object) -> bool:
+    """Return whether a value is a backend's properties, or a mapping that may hold them."""
+    if isinstance(value, Mapping):
+        return not _is_a(value, "qiskit.transpiler", "Target")
+    return type(value).__name__.endswith("BackendProperties")  # the runtime client's, or Aer's
+
+
+def _is_calibration(value: object) -> bool:
+    return _is_properties(value) or _is_a(value, "qiskit.transpiler", "Target")
+
+
+def _calibration(entry: dict[str, Any]) -> tuple[Any, Any]:
+    """Return the item for a calibration, under a name that cannot pass for the real device's."""
+    given = entry.pop("calibration")
+    if isinstance(given, Mapping):
+        device = dict(given).get("backend_name")
+    else:
+        device = getattr(given, "backend_name", None)
+    default = f"simulated_{device}" if device and isinstance(device, str) else "calibration"
+    return entry | {"object": "model", "name": entry.get("name") or default}, given
+
+
 def _backend(item: Any) -> tuple[Any, Any]:
+    if _is_properties(item) and (not isinstance(item, Mapping) or {"qubits", "gates"} <= {*item}):
+        item = {"calibration": item}
     entry = dict(item) if isinstance(item, Mapping) else {"object": item}
+    if _is_calibration(entry.get("calibration")) and "object" not in entry:
+        return _calibration(entry)
     backend = entry.get("object")
     if not _is_a(backend, "qiskit.providers", "BackendV2"):
         return item, None

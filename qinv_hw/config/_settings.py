@@ -25,6 +25,7 @@ from qinv_hw.config._entries import (
     label_of,
 )
 from qinv_hw.config._fields import NAMES, REALS, Label, Qubits, Section, Text, distinct, one_of
+from qinv_hw.config._misplaced import refuse_misplaced_text
 from qinv_hw.config._names import is_hardware
 from qinv_hw.config._sections import Budget, Executor, Mitigation, Roughness, Surveying, Zne
 from qinv_hw.errors import InputError
@@ -181,6 +182,7 @@ _HOMES = {
     for path, model in _SECTIONS.items()
     for key in model.config_keys()
 } | dict.fromkeys(("haar", "file"), 'under "unitaries"')
+_HOMES |= {"circuit": 'under "protocol"', "calibration": 'under "backend"'}
 _REQUIRED = {"protocol": "compact", "backend": "fake_boston"}
 
 
@@ -205,6 +207,8 @@ def validate(root: Node, *, stored: bool = False) -> Settings:
     for key, model in (("protocol", OwnProtocol), ("backend", OwnBackend)):
         node = root.value.get(key)
         for item in node.value if node and isinstance(node.value, list) else [node]:
+            if item:
+                refuse_misplaced_text(key, item)
             if item and isinstance(item.value, dict):
                 item.check_keys(model.config_keys())
     for key, example in _REQUIRED.items():

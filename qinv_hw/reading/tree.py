@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeVar
@@ -109,14 +110,18 @@ def new_key(key: object, mapping: Mapping[str, Node], where: str) -> str:
     return name
 
 
-def from_python(value: object, where: str) -> Node:
-    """Return a tree for Python data, which may hold NumPy values, paths and tuples.
+def from_python(value: object, where: str, *, paths: bool = False) -> Node:
+    """Return a tree for Python data, which may hold NumPy values, paths, dates and tuples.
 
-    Qiskit's objects and tables with labels stay as they are, as leaves.
+    Qiskit's objects and tables with labels stay as they are, as leaves. With ``paths``, each
+    node's place is ``where`` and then its keys and indices, as in ``properties['qubits'][3]``.
     """
     count = 0
 
-    def convert(item: Any, depth: int) -> Node:
+    def below(where: str, step: str | int) -> str:
+        return f"{where}[{step!r}]" if paths else where
+
+    def convert(item: Any, depth: int, where: str) -> Node:
         nonlocal count
         count += 1
         if count > MAX_VALUES:
@@ -133,32 +138,35 @@ def from_python(value: object, where: str) -> Node:
             return Node(item, where)
         if isinstance(item, os.PathLike):
             return Node(os.fsdecode(item), where)
+        if isinstance(item, date):
+            return Node(item.isoformat(), where)
         if isinstance(item, Fraction | Decimal):
             return Node(str(item), where)
         if isinstance(item, Mapping):
             children: dict[str, Node] = {}
             for key, child in item.items():
                 name = new_key(key, children, where)
-                children[name] = convert(child, depth + 1)
+                children[name] = convert(child, depth + 1, below(where, name))
             return Node(children, where)
         if isinstance(item, list | tuple | range):
-            return Node([convert(child, depth + 1) for child in item], where)
+            return rows(item, depth, where)
         if is_qiskit(item) or is_labelled(item):
             return Node(item, where)
         if hasattr(item, "__array__") and not isinstance(item, type):
             array = _as_array(item, where)
-            return convert(array[()], depth + 1) if array.ndim == 0 else rows(array, depth)
+            if array.size > MAX_VALUES:
+                raise InputError(f"{where}: {TOO_MANY}")
+            return rows(array, depth, where) if array.ndim else convert(array[()], depth + 1, where)
         raise InputError(
             f"{where}: cannot use a value of type {type(item).__name__}. "
             "Use text, numbers, lists, mappings, paths or arrays."
         )
 
-    def rows(array: np.ndarray, depth: int) -> Node:
-        if array.size > MAX_VALUES:
-            raise InputError(f"{where}: {TOO_MANY}")
-        return Node([convert(row, depth + 1) for row in array], where)
+    def rows(items: Iterable[Any], depth: int, where: str) -> Node:
+        nodes = [convert(row, depth + 1, below(where, index)) for index, row in enumerate(items)]
+        return Node(nodes, where)
 
-    return convert(value, 0)
+    return convert(value, 0, where)
 
 
 def is_qiskit(value: object) -> bool:

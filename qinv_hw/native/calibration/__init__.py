@@ -1,4 +1,4 @@
-"""A device from a calibration file: the CSV of IBM's dashboard, or a backend's properties JSON."""
+"""A device from a calibration: the CSV of IBM's dashboard, or a backend's properties."""
 
 from __future__ import annotations
 
@@ -6,16 +6,19 @@ import re
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from qinv_hw.errors import InputError
 from qinv_hw.native.calibration.dashboard import read_dashboard
-from qinv_hw.native.calibration.properties import read_properties
+from qinv_hw.native.calibration.document import is_document
+from qinv_hw.native.calibration.properties import device_in, read_properties
 from qinv_hw.native.device import Device
 from qinv_hw.reading.files import read_text
 from qinv_hw.reading.limits import MAX_CALIBRATION_BYTES
 from qinv_hw.reading.messages import printable, some
+from qinv_hw.reading.tree import from_python
 
-__all__ = ["read_calibration"]
+__all__ = ["calibration_from_properties", "read_calibration"]
 
 # As in ibm_fez_calibrations_2026-05-05T08_00_06Z.csv.
 _IBM_NAME = re.compile(
@@ -50,16 +53,34 @@ def read_calibration(path: Path) -> tuple[Device, tuple[str, ...]]:
     if not text.strip():
         raise InputError(f"{label}: the file is empty.")
     notes: list[str] = []
-    is_json = text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json"
+    is_json = is_document(text) or path.suffix.lower() == ".json"
     device = (read_properties if is_json else read_dashboard)(text, label, notes)
+    _check_qubits(device, label, notes)
+    name, date = _from_file_name(path.stem)
+    device = replace(device, name=device.name or name, calibrated=device.calibrated or date)
+    return device, tuple(f"{printable(path.name)}: {note}" for note in notes)
+
+
+def calibration_from_properties(properties: Any, name: str) -> tuple[Device, tuple[str, ...]]:
+    """Return what :func:`read_calibration` does, for ``backend.properties()`` or its dict.
+
+    Args:
+        properties: The object, its dict, or a mapping that holds that dict beside other keys.
+        name: What messages call the properties, and the device's name if they give none.
+    """
+    data = properties.to_dict() if hasattr(properties, "to_dict") else properties
+    label, notes = printable(name), list[str]()
+    device = device_in(from_python(data, label, paths=True), notes)
+    _check_qubits(device, label, notes)
+    return replace(device, name=device.name or name), tuple(f"{label}: {note}" for note in notes)
+
+
+def _check_qubits(device: Device, label: str, notes: list[str]) -> None:
     working = device.working_qubits()
     if not working:
         raise InputError(f"{label}: no qubit has working gates and a working readout.")
     if lacking := [str(q) for q in working if not (device.t1[q] and device.t2[q])]:
         notes.append(f"T1 or T2 is missing, so that decay is left out, for qubits {some(lacking)}.")
-    name, date = _from_file_name(path.stem)
-    device = replace(device, name=device.name or name, calibrated=device.calibrated or date)
-    return device, tuple(f"{printable(path.name)}: {note}" for note in notes)
 
 
 def _from_file_name(stem: str) -> tuple[str, str | None]:

@@ -1,10 +1,13 @@
-"""The JSON of ``backend.properties()``, read as the runtime client reads it into a target."""
+"""The data of ``backend.properties()``, read as the runtime client reads it into a target."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
+from qinv_hw.native.calibration.document import find_properties, parse_document
 from qinv_hw.native.calibration.quantities import checked, per_second
 from qinv_hw.native.device import (
     LEGACY_NAMES,
@@ -15,7 +18,6 @@ from qinv_hw.native.device import (
 )
 from qinv_hw.native.records import with_records
 from qinv_hw.reading.expression import parse_real
-from qinv_hw.reading.json import parse_json
 from qinv_hw.reading.limits import MAX_CALIBRATION_QUBITS
 from qinv_hw.reading.messages import printable, show, some
 from qinv_hw.reading.tree import Node
@@ -26,12 +28,12 @@ _Records = dict[str, Node]
 
 def read_properties(text: str, label: str, notes: list[str]) -> Device:
     """Return the device in a properties file, with no name or date if the file has none."""
-    root = parse_json(text, label)
-    if not isinstance(root.value, dict) or not {"qubits", "gates"} <= set(root.value):
-        raise root.error(
-            'this is not a backend\'s properties, which have "qubits" and "gates". '
-            "Save them with json.dump(backend.properties().to_dict(), file, default=str)."
-        )
+    return device_in(parse_document(text, label), notes)
+
+
+def device_in(document: Node, notes: list[str]) -> Device:
+    """Return the device whose properties a tree holds, and add to ``notes`` what is assumed."""
+    root = find_properties(document, notes)
     listed = root.value["qubits"].items("a list of qubits")
     if not 1 <= len(listed) <= MAX_CALIBRATION_QUBITS:
         raise root.value["qubits"].error(f"expected 1 to {MAX_CALIBRATION_QUBITS:,} qubits.")
@@ -45,14 +47,17 @@ def read_properties(text: str, label: str, notes: list[str]) -> Device:
         for name in (*ONE_QUBIT_INSTRUCTIONS, *TWO_QUBIT_GATES)
         if name != "measure"  # its figures are taken from the qubit's own records
     }
-    instructions, unrated = {}, []
+    instructions, unrated, untimed = {}, [], []
 
     def add(name: str, on: tuple[int, ...], records: _Records, keys: tuple[str, str]) -> None:
-        error = _value(records, keys[0], "error")
+        error, length = _value(records, keys[0], "error"), _value(records, keys[1], "length")
+        what = f"{name} on {'-'.join(map(str, on))}"
         if error is None and name not in ("rz", "reset"):
             error = 1.0
-            unrated.append(f"{name} on {'-'.join(map(str, on))}")
-        instructions[name, on] = Spec(error or 0.0, _value(records, keys[1], "length") or 0.0)
+            unrated.append(what)
+        elif length is None and name != "rz":
+            untimed.append(what)
+        instructions[name, on] = Spec(error or 0.0, length or 0.0)
 
     for gate in gates:
         if name := ours.get(_text(gate, "gate")):
@@ -66,10 +71,15 @@ def read_properties(text: str, label: str, notes: list[str]) -> Device:
             add("measure", (index,), records, ("readout_error", "readout_length"))
     if unrated:
         notes.append(f"taken as dead, since they have no error rate: {some(unrated)}.")
+    if untimed:
+        notes.append(f"taken to last no time, since they have no length: {some(untimed)}.")
     t1, t2 = (tuple(_value(q, key, "coherence") or None for q in qubits) for key in ("t1", "t2"))
     name = printable(_text(root, "backend_name").strip()[:100])
-    device = Device(name, t1, t2, instructions, legacy, _date(_text(root, "last_update_date")))
-    return with_records(device, _with_numbers(root))
+    device = Device(name, t1, t2, instructions, legacy, _date(root, notes))
+    # with_records would pass over a damaged value, which in a user's data is refused.
+    rates = {index: _value(records, "init_error", "error") for index, records in enumerate(qubits)}
+    init_errors = {index: rate for index, rate in rates.items() if rate is not None}
+    return replace(with_records(device, _with_numbers(root)), init_errors=init_errors)
 
 
 def _with_numbers(node: Node) -> Any:
@@ -102,10 +112,15 @@ def _records(node: Node) -> _Records:
 
 
 def _value(records: _Records, name: str, kind: str) -> float | None:
-    if name not in records or (node := _field(records[name], "value")).value in (None, "NaN"):
+    if name not in records or _is_blank(node := _field(records[name], "value")):
         return None
     unit = 1.0 if kind == "error" else _field(records[name], "unit").read(per_second)
     return node.read(lambda value: checked(parse_real(value) / unit, kind, value))
+
+
+def _is_blank(node: Node) -> bool:
+    value = node.value
+    return value is None or value == "NaN" or (isinstance(value, float) and math.isnan(value))
 
 
 def _operational(records: _Records) -> bool:
@@ -121,8 +136,10 @@ def _qubits(gate: Node, name: str, count: int) -> tuple[int, ...]:
     return on
 
 
-def _date(text: str) -> str | None:
+def _date(root: Node, notes: list[str]) -> str | None:
     try:
-        return datetime.fromisoformat(text).isoformat()
+        return datetime.fromisoformat(_text(root, "last_update_date")).isoformat()
     except ValueError:
+        if (node := root.value.get("last_update_date")) and node.value:
+            notes.append(f"last_update_date is {show(node.value)}, no ISO date, so it is not used.")
         return None

@@ -48,7 +48,6 @@ _REQUIRED = {
     "Readout length (ns)": ("readout_length",),
     "\N{SQUARE ROOT}x (sx) error": ("sx",),
     "CZ error, ECR error or CNOT error": ("cz", "ecr", "cx"),
-    "Gate length (ns)": ("gate_length",),
 }
 _BLANKS = ("", "-", "undefined", "null", "none", "nan", "n/a", "na")
 _NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) ?(%?)")
@@ -187,6 +186,12 @@ def _columns(header: list[str], where: str) -> dict[str, _Column]:
             raise InputError(f"{where}, column {show(title)}: {error}") from None
         if key:
             columns[key] = _Column(place, title, scale)
+    if "gate_length" not in columns:
+        raise InputError(
+            f"{where}: there is no column Gate length (ns). This layout has no gate lengths, like "
+            "IBM's files of early 2021, and decay cannot be simulated without them. Use a later "
+            "download with all its columns, the backend's properties JSON, or a fake_ snapshot."
+        )
     for title, keys in _REQUIRED.items():
         if columns.keys().isdisjoint(keys):
             raise InputError(f"{where}: there is no column {title}. {AS_DOWNLOADED}")
