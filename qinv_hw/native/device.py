@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
@@ -11,6 +11,7 @@ from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qinv_hw.native.records import with_records
+from qinv_hw.native.wide import qubits_to_read
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -60,6 +61,9 @@ class Device:
         timing: What a delay must keep to, if the device says.
         init_errors: By qubit, the chance to start in |1>, where reported. The readout error and
             ``misreads`` are measured from that start, so they include it.
+        noiseless: The instructions that a simulator's noise model leaves without noise, although
+            it has noise on others of their kind. Placement avoids them where it can.
+        partial: Whether ``instructions`` covers only some qubits of a very wide backend.
     """
 
     name: str
@@ -75,6 +79,8 @@ class Device:
     layers: tuple[tuple[tuple[int, ...], float], ...] = ()
     timing: Timing | None = None
     init_errors: Mapping[int, float] = field(default_factory=dict)
+    noiseless: frozenset[tuple[str, tuple[int, ...]]] = frozenset()
+    partial: bool = False
 
     @property
     def num_qubits(self) -> int:
@@ -162,9 +168,22 @@ class Device:
         return cls("ideal", absent, absent, dict.fromkeys(keys, Spec(0.0, 0.0)))
 
     @classmethod
-    def from_target(cls, target: Target, name: str = "target") -> Device:
-        """Read a Qiskit target. An error or duration that it leaves out counts as zero."""
+    def from_target(
+        cls,
+        target: Target,
+        name: str = "target",
+        *,
+        allowed: Collection[int] | None = None,
+        preferred: Collection[int] = (),
+    ) -> Device:
+        """Read a Qiskit target. An error or duration that it leaves out counts as zero.
+
+        Of a very wide target that couples every pair, only a few qubits are read: the best of those
+        ``allowed``, with any ``preferred`` ones first. Other targets are read whole.
+        """
         width = target.num_qubits or IDEAL_QUBITS
+        chosen = qubits_to_read(target, TWO_QUBIT_GATES, allowed, preferred)
+        kept = set(range(width) if chosen is None else chosen)
         legacy = "sx" not in target and "u2" in target
         instructions = {}
         for ours in (*ONE_QUBIT_INSTRUCTIONS, *TWO_QUBIT_GATES):
@@ -172,23 +191,34 @@ class Device:
             if theirs not in target:
                 continue
             for qubits, found in target[theirs].items():
+                if qubits is not None and not kept.issuperset(qubits):
+                    continue
                 spec = Spec(
                     float(getattr(found, "error", None) or 0),
                     float(getattr(found, "duration", None) or 0),
                 )
-                everywhere = combinations(range(width), 2 if ours in TWO_QUBIT_GATES else 1)
+                everywhere = combinations(sorted(kept), 2 if ours in TWO_QUBIT_GATES else 1)
                 for where in everywhere if qubits is None else [qubits]:
                     instructions[ours, tuple(where)] = spec
         properties = target.qubit_properties or [None] * width
         t1, t2 = (tuple(getattr(p, key, None) for p in properties) for key in ("t1", "t2"))
         limits = (int(getattr(target, key, None) or 1) for key in Timing._fields[1:])
         timing = Timing(float(target.dt), *limits) if target.dt else None
-        return cls(name, t1, t2, instructions, legacy, timing=timing)
+        return cls(name, t1, t2, instructions, legacy, timing=timing, partial=chosen is not None)
 
     @classmethod
-    def from_backend(cls, backend: BackendV2) -> Device:
-        """Read a live or fake backend, with its date, layout, shot delay and further records."""
-        device = cls.from_target(backend.target, backend.name)
+    def from_backend(
+        cls,
+        backend: BackendV2,
+        *,
+        allowed: Collection[int] | None = None,
+        preferred: Collection[int] = (),
+    ) -> Device:
+        """Read a live or fake backend, with its date, layout, shot delay and further records.
+
+        The keyword arguments are those of :meth:`from_target`.
+        """
+        device = cls.from_target(backend.target, backend.name, allowed=allowed, preferred=preferred)
         properties: Any = backend.properties() if hasattr(backend, "properties") else None
         date = getattr(properties, "last_update_date", None)
         if hasattr(properties, "to_dict"):
@@ -204,7 +234,11 @@ class Device:
 
     def to_json(self) -> dict[str, Any]:
         """Return the record as plain data. The optional keys appear only where they hold any."""
-        optional = {"init_errors": sorted(self.init_errors.items())}
+        optional = {
+            "init_errors": sorted(self.init_errors.items()),
+            "noiseless": sorted(self.noiseless),
+            "partial": self.partial,
+        }
         return {
             "name": self.name,
             "calibrated": self.calibrated,
@@ -244,4 +278,6 @@ class Device:
             layers=tuple((tuple(chain), float(value)) for chain, value in data.get("layers", ())),
             timing=Timing(*data["timing"]) if data.get("timing") else None,
             init_errors={int(q): float(rate) for q, rate in data.get("init_errors", ())},
+            noiseless=frozenset((name, tuple(on)) for name, on in data.get("noiseless", ())),
+            partial=bool(data.get("partial")),
         )

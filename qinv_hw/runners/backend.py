@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from textwrap import shorten
 from typing import TYPE_CHECKING
 
 from qiskit.primitives import BitArray
@@ -15,6 +16,8 @@ from qiskit_aer.backends.aerbackend import AerBackend
 from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
+from qinv_hw.native.aer_options import method_limit
+from qinv_hw.native.wide import MOST_FULLY_COUPLED
 from qinv_hw.runners.base import Progress, no_progress
 from qinv_hw.runners.ibm import parts
 from qinv_hw.runners.ibm.parts import Work
@@ -33,6 +36,8 @@ _SEED_OPTIONS = ("seed_simulator", "seed")
 # Where Aer simulates shot by shot, it counts up from each circuit's seed, and a job's circuits have
 # seeds 2113 apart. With more shots than that they would share their random numbers.
 _AER_SHOTS = 2000
+# Circuits are as wide as their backend, and each wire takes memory. This bounds a job's total.
+_MOST_WIRES = 100_000
 
 
 @dataclass(frozen=True)
@@ -95,21 +100,26 @@ class BackendRunner:
             counts = tally(answers, part, {item.key: item})[item.key]
         except Exception as error:  # providers share no base for their errors
             cause = " ".join(str(error).split())[:400].rstrip(".")
-            raise QinvError(
-                f"{self.backend.name} could not run the circuits: {type(error).__name__}: {cause}."
-            ) from error
+            message = f"{self.backend.name} could not run the circuits: "
+            if isinstance(self.backend, AerBackend) and (limit := method_limit(self.backend)):
+                message += f"{limit} It reported "
+                cause = shorten(cause, 120, placeholder=" ..")
+            raise QinvError(f"{message}{type(error).__name__}: {cause}.") from error
         folder.save_counts(item, _name(part), range(part.start, part.stop), counts)
 
     def _run(self, pubs: Sequence[Pub], part: Part, seed: int) -> Iterator[Answer]:
-        bound = [
-            circuit.assign_parameters(row)
+        rows = [
+            (circuit, row)
             for circuit, values in pubs
             for row in values.reshape(-1, values.shape[-1])
         ]
-        size = self.backend.max_circuits or len(bound)
+        size = self.backend.max_circuits or len(rows)
+        if (width := pubs[0].circuit.num_qubits) > MOST_FULLY_COUPLED:
+            size = min(size, max(_MOST_WIRES // width, 1))
         found = []
-        for start in range(0, len(bound), size):
-            found += self._sample(bound[start : start + size], part.shots, [seed, part.name, start])
+        for start in range(0, len(rows), size):
+            bound = [circuit.assign_parameters(row) for circuit, row in rows[start : start + size]]
+            found += self._sample(bound, part.shots, [seed, part.name, start])
         remaining = iter(found)
         for circuit, values in pubs:
             own = list(islice(remaining, math.prod(values.shape[:-1])))

@@ -76,7 +76,7 @@ class Patches:
         self._couplers, self._slide = device.couplers(), slide
         flips = self._flips = np.array([device.init_error(q) for q in range(device.num_qubits)])
         self._tables: dict[tuple[int, tuple[tuple[int, int], ...]], IntArray] = {}
-        self._noiseless = not any(map(any, (*device.instructions.values(), flips)))
+        self._noiseless = not (flips.any() or any(map(any, device.instructions.values())))
         # Process infidelities: of one second's waiting, of a pulse, and of a two-qubit gate. Aer
         # never lets a gate be better than the decay during it.
         times = np.array([device.coherence(qubit) for qubit in range(device.num_qubits)])
@@ -87,12 +87,13 @@ class Patches:
             spec = device.instructions["sx", (qubit,)]
             self._pulse[qubit] = max(1.5 * spec.error, decay[qubit] * spec.duration)
             self._readout[qubit] = noise.misreads(qubit)[0]
-        self._gate, self._duration = np.zeros((2, device.num_qubits, device.num_qubits))
-        for (a, b), key in self._couplers.items():
+        # One entry for each coupler, in rising order of its code.
+        self._codes = np.array([a * device.num_qubits + b for a, b in self._couplers], int)
+        self._gate, self._duration = np.zeros((2, len(self._couplers)))
+        for index, ((a, b), key) in enumerate(self._couplers.items()):
             spec = device.instructions[key]
-            error = max(1.25 * spec.error, (decay[a] + decay[b]) * spec.duration)
-            self._gate[a, b] = self._gate[b, a] = error
-            self._duration[a, b] = self._duration[b, a] = spec.duration
+            self._gate[index] = max(1.25 * spec.error, (decay[a] + decay[b]) * spec.duration)
+            self._duration[index] = spec.duration
 
     def layouts(self, combs: Sequence[Comb]) -> Layouts:
         """Return every layout that fits all ``combs``, by the last one's estimated loss."""
@@ -130,6 +131,10 @@ class Patches:
             self._tables[key] = np.unique(np.array(rows, int).reshape(-1, len(pattern)), axis=0)
         return self._tables[key]
 
+    def _coupler_indices(self, first: IntArray, second: IntArray) -> IntArray:
+        low, high = np.minimum(first, second), np.maximum(first, second)
+        return np.searchsorted(self._codes, low * self.device.num_qubits + high)
+
     def _losses(self, sample: NativeComb, column: Mapping[int, IntArray]) -> dict[Part, FloatArray]:
         """Return the losses by part, with each qubit of ``sample`` moved to those in ``column``."""
         totals: dict[tuple[str, tuple[int, ...]], float] = defaultdict(float)
@@ -140,7 +145,7 @@ class Patches:
         busy = zeros.copy()
         for (_, on), amount in totals.items():
             if len(on) == 2:
-                pair = column[on[0]], column[on[1]]
+                pair = self._coupler_indices(column[on[0]], column[on[1]])
                 parts["coupler", tuple(sorted(on))] += _REACH * amount * self._gate[pair]
                 busy += amount * self._duration[pair]
         # Slower couplers than the sample's make everything else wait longer.

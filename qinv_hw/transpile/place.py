@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import rustworkx as rx
 
@@ -12,6 +12,7 @@ from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import TWO_QUBIT_GATES, Device
 from qinv_hw.protocols.record import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
+from qinv_hw.reading.messages import some
 from qinv_hw.simulation.engine import MOST_SIMULATED_QUBITS
 from qinv_hw.transpile.choose import Options, best_of, fit
 from qinv_hw.transpile.embed import Patches, comb_graph, device_graph
@@ -73,7 +74,10 @@ def qubit_notes(comb: NativeComb, device: Device) -> list[str]:
     """Say what the calibration leaves out about the comb's qubits."""
     notes = []
     untimed = [qubit for qubit in comb.qubits if not (device.t1[qubit] and device.t2[qubit])]
-    if untimed and any(spec.error for spec in device.instructions.values()):
+    specs = device.instructions.values()
+    if any(spec.error for spec in specs) and not any(spec.duration for spec in specs):
+        notes.append(f"{device.name} gives no gate lengths, so no decay is predicted during waits.")
+    elif untimed and any(spec.error for spec in specs):
         notes.append(
             f"{device.name} reports no T1 or no T2 for qubits {_listed(untimed)}, so the predicted "
             "and simulated fidelities leave that decay out."
@@ -84,7 +88,26 @@ def qubit_notes(comb: NativeComb, device: Device) -> list[str]:
             f"{device.name} reports no initialisation error for qubits {_listed(unrated)}, so "
             f"{device.init_error(unrated[0]):.2g} is assumed, which is the median of its others."
         )
+    if flawless := _noiseless_instructions(comb, device):
+        notes.append(
+            f"The noise model of {device.name} has no noise on {flawless}, which this circuit "
+            "uses, although it has on others of their kind. So the fidelity may be too high. Add "
+            "errors for them, or use AerSimulator.from_backend for a device's model."
+        )
     return notes
+
+
+def _noiseless_instructions(comb: NativeComb, device: Device) -> str:
+    """Name those of ``device.noiseless`` that the comb's tomography runs, gate by gate."""
+    used = {(op.name, op.qubits) for op in comb.ops()}
+    pulsed = (comb.input_qubit, comb.output_qubit, *comb.slots)
+    used |= {("sx", (qubit,)) for qubit in pulsed if qubit is not None}
+    read = (comb.output_qubit, *(comb.zero_qubits if comb.heralded else ()))
+    used |= {("measure", (qubit,)) for qubit in read}
+    places: dict[str, list[str]] = {}
+    for name, on in sorted(used & device.noiseless):
+        places.setdefault(name, []).append("-".join(map(str, on)))
+    return "; ".join(f"{name} on {', '.join(found)}" for name, found in places.items())
 
 
 def ways_to_place(
@@ -134,26 +157,41 @@ def ways_to_place(
             f"can be predicted for at most {most}. Use {rounds - touched + most} rounds or fewer, "
             "or another device."
         )
-    # A qubit with no T1 or T2 would simulate as perfect, and is more likely broken.
-    timed = {qubit for qubit in allowed if device.t1[qubit] and device.t2[qubit]}
-    for pool in (timed, allowed) if timed != allowed else (allowed,):
+    for part, pool in _parts_to_try(device, allowed):
         # A fixed protocol keeps its pulses, so that a seed keeps its counts.
-        options = fit(forms, Patches(device, pool, postselect=postselect, slide=protocol.chooses))
+        options = fit(forms, Patches(part, pool, postselect=postselect, slide=protocol.chooses))
         if options.ways:
             return options, notes + spared
     raise _no_patch(protocol.name, device, touched, allowed, qubits, exclude)
 
 
+def _parts_to_try(device: Device, allowed: set[int]) -> Iterator[tuple[Device, set[int]]]:
+    """Yield the device and the qubits to place on, starting with the part whose noise is known.
+
+    A qubit with no T1 or T2 would simulate as perfect, and is more likely broken. Whatever a noise
+    model leaves out would run as perfect too.
+    """
+    timed = {qubit for qubit in allowed if device.t1[qubit] and device.t2[qubit]}
+    flawless = {on[0] for name, on in device.noiseless if name in ("sx", "measure")}
+    pools = [timed - flawless, allowed - flawless, timed, allowed]
+    parts = [device]
+    if pairs := {key for key in device.noiseless if len(key[1]) == 2}:
+        noisy = {key: spec for key, spec in device.instructions.items() if key not in pairs}
+        parts.insert(0, replace(device, instructions=noisy))
+    for part in parts:
+        yield from ((part, pool) for index, pool in enumerate(pools) if pool not in pools[:index])
+
+
 def _allowed(device: Device, qubits: Sequence[int] | None, exclude: Sequence[int]) -> set[int]:
-    offered = {name for name, _ in device.instructions}
-    if lacking := [name for name in ("sx", "rz", "measure") if name not in offered]:
-        raise PlacementError(
-            f"{device.name} has no {lacking[0]} gate; it must offer rz, sx and measure."
-        )
     if absent := [qubit for qubit in qubits or () if not 0 <= qubit < device.num_qubits]:
         raise PlacementError(
             f'"qubits" names {_listed(absent)}, but {device.name} has only qubits 0 to '
             f"{device.num_qubits - 1}."
+        )
+    offered = {name for name, _ in device.instructions}
+    if lacking := [name for name in ("sx", "rz", "measure") if name not in offered]:
+        raise PlacementError(
+            f"{device.name} has no {lacking[0]} gate; it must offer rz, sx and measure."
         )
     allowed = set(device.working_qubits()) - set(exclude)
     return allowed if qubits is None else allowed & set(qubits)
@@ -167,7 +205,7 @@ def _no_patch(
     qubits: Sequence[int] | None,
     exclude: Sequence[int],
 ) -> PlacementError:
-    if not device.edges() and needed > 1:
+    if not device.edges() and needed > 1 and not device.partial:
         return PlacementError(
             f"{device.name} has none of the two-qubit gates that can be compiled for: "
             f"{', '.join(TWO_QUBIT_GATES)}."
@@ -181,6 +219,9 @@ def _no_patch(
         f"{device.name} has no working connected patch of {needed} qubits for {protocol}; "
         f"the largest has {largest}."
     )
+    if device.partial:
+        read = some([str(qubit) for qubit in device.working_qubits()])
+        message += f" It is so wide that only qubits {read} were read from its backend."
     if dead := sorted(set(qubits or ()) - set(device.working_qubits())):
         message += f" Of the pinned qubits, {_listed(dead)} cannot be used."
     if qubits is not None or exclude:

@@ -33,9 +33,7 @@ def spread(options: Options, blind: tuple[NativeComb, ...], count: int, groups: 
     Within a group, no two candidates share a qubit or a coupler, dead couplers included.
     """
     device = options.patches.device
-    near = np.eye(device.num_qubits, dtype=bool)
-    for a, b in device.edges():
-        near[a, b] = near[b, a] = True
+    edges = np.array(device.edges(), int).reshape(-1, 2)
     pool = [
         (estimate, way, rank)
         for way, found in enumerate(options.ways)
@@ -44,11 +42,12 @@ def spread(options: Options, blind: tuple[NativeComb, ...], count: int, groups: 
     pool = sorted(pool, key=lambda item: -item[0])[:_POOL]
     pool = [item for item in pool if item[0] > pool[0][0] - _HOPELESS]
     hopes = np.array([item[0] for item in pool])
-    uses = np.zeros((len(pool), device.num_qubits), bool)
+    # Each candidate's qubits, padded with -1 where its form is narrower than the widest.
+    uses = np.full((len(pool), max(len(way.layouts.wires) for way in options.ways)), -1)
     outputs = np.zeros(len(pool), int)
     for row, (_, way, rank) in enumerate(pool):
         layout = options.ways[way].layouts[rank]
-        uses[row, list(layout.values())] = True
+        uses[row, : len(layout)] = list(layout.values())
         outputs[row] = layout[options.ways[way].form[-1].output_wire]
 
     found = Spread([], [[] for _ in range(groups)])
@@ -58,9 +57,10 @@ def spread(options: Options, blind: tuple[NativeComb, ...], count: int, groups: 
         qubits = sorted({qubit for comb in combs for qubit in comb.qubits})
         found.groups[group].append(len(found.forms))
         found.forms.append(combs)
-        fits[group] &= ~uses[:, near[qubits].any(axis=0)].any(axis=1)
+        near = np.union1d(qubits, edges[np.isin(edges, qubits).any(axis=1)])
+        fits[group] &= ~np.isin(uses, near).any(axis=1)
         hopes[outputs == combs[-1].output_qubit] -= _SAME_OUTPUT
-        hopes[uses[:, qubits].any(axis=1)] -= _SAME_PATCH
+        hopes[np.isin(uses, qubits).any(axis=1)] -= _SAME_PATCH
 
     add(blind, 0)
     while len(found.forms) < count and fits.any():

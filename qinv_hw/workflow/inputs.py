@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,17 +14,19 @@ from qinv_hw.config import OwnBackend, OwnProtocol, Settings, set_aside
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.source import DeviceSource
 from qinv_hw.native.device import Device
-from qinv_hw.native.snapshots import snapshot_notes
 from qinv_hw.protocols.record import Protocol, Wanted
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading.messages import printable
 from qinv_hw.store import inputs as kept
 from qinv_hw.store.files import read_sealed, reading, sealed_text
 from qinv_hw.store.folder import RunFolder
+from qinv_hw.workflow.objects import model_source, running_source
 
 if TYPE_CHECKING:
     from qinv_hw.experiment.build import Builder
     from qinv_hw.runners.ibm import IbmRunner
+
+_COPY_START = re.compile(rb'\{"sha256": "[^"]*", "device": \{"name": ')
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Inputs:
 
     Attributes:
         folder: Where the files that ``settings`` name are looked for.
-        objects: The circuits and backends given in Python, by kind and name.
+        objects: The circuits, backends and calibrations given in Python, by kind and name.
         wait: Whether to wait for hardware jobs.
     """
 
@@ -135,6 +138,10 @@ class Inputs:
         model = self.settings.noise_model
         if not (model and isinstance(model.drift, str)):
             return None
+        if ("drift", model.drift) in self.objects:
+            from qinv_hw.native.calibration import calibration_from_properties
+
+            return calibration_from_properties(self.objects["drift", model.drift], "drift")[0]
         return _calibration(self._path(model.drift))[0]
 
     def _own_protocol(self, entry: OwnProtocol) -> Protocol:
@@ -157,9 +164,9 @@ class Inputs:
             device = self.ibm.device(entry.simulate, self._widest)
             notes = (f"{name} simulates the calibration of {device.name}; nothing ran on it.",)
         elif entry.object == "model":
-            device, notes = _of_object(self.backend_object(name)), snapshot_notes(name)
+            return model_source(name, self.backend_object(name), self.settings)
         elif ("backend", name) in self.objects:
-            return _running(name, self.backend_object(name))
+            return running_source(name, self.backend_object(name), self.settings)
         else:  # a resume, which needs the object only to run circuits
             return DeviceSource(name, "object", simulated=False)
         return DeviceSource(name, device=replace(device, name=name), notes=notes)
@@ -180,32 +187,10 @@ def _calibration(path: Path) -> tuple[Device, tuple[str, ...]]:
 
 
 def _is_a_copy(path: Path) -> bool:
-    start = b'{"sha256": '
     try:
         if not path.is_file():
             return False
         with path.open("rb") as stream:
-            return stream.read(len(start)) == start
+            return bool(_COPY_START.match(stream.read(200)))
     except (OSError, ValueError):
         return False  # the reader names the cause
-
-
-def _of_object(backend: Any) -> Device:
-    if not getattr(backend, "target", None):
-        raise InputError(
-            f"the backend {printable(str(backend.name))} has no target to compile for."
-        )
-    return Device.from_backend(backend)
-
-
-def _running(name: str, backend: Any) -> DeviceSource:
-    from qiskit.providers.basic_provider import BasicSimulator
-    from qiskit_aer.backends.aerbackend import AerBackend
-
-    simulated = isinstance(backend, AerBackend | BasicSimulator)
-    what = "a simulator with noise of its own" if simulated else "not IBM's, and may be a simulator"
-    note = (
-        f"{name} is your own {type(backend).__name__}, which is {what}. Placement and predictions "
-        "see only the errors that its target states."
-    )
-    return DeviceSource(name, "object", simulated, replace(_of_object(backend), name=name), (note,))

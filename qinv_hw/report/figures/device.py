@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +19,8 @@ from qinv_hw.report.findings import Finding
 
 _DEAD = "#e5a3a3"
 _HEIGHT = 3.9
+# Laying out n qubits takes n^3 steps, so of a wider device only the part in use is drawn.
+_WIDEST, _NEARBY = 500, 150
 _OPENINGS = {"simulated": "Model of", "measured": "Measured on", "external": "Run externally on"}
 
 
@@ -31,6 +34,7 @@ def device_map(entry: Finding, _: Ensemble) -> Figure | None:
         f"Qubits used by {text.brief(entry.experiment.protocol)}",
         f"{_OPENINGS[entry.experiment.origin]} {text.brief(device.name, 48)}, "
         f"{text.counted(device.num_qubits, 'qubit')}",
+        around=comb.qubits,
     )
     working, used = set(device.couplers()), set(comb.edges)
     dead = set(device.edges()) - working - used
@@ -40,7 +44,7 @@ def device_map(entry: Finding, _: Ensemble) -> Figure | None:
 
     heralds = set(comb.zero_qubits if comb.heralded else ())
     ends, alive = {comb.input_qubit, comb.output_qubit}, set(device.working_qubits())
-    idle = set(range(device.num_qubits)) - set(comb.qubits)
+    idle = set(np.flatnonzero(np.isfinite(places[:, 0])).tolist()) - set(comb.qubits)
     large = float(np.clip(unit * 72 * 0.82, 13, 22))
     groups = [
         ("Input" if len(ends) > 1 else "Input and output", {comb.input_qubit}, c.COLOURS[0], large),
@@ -58,23 +62,29 @@ def device_map(entry: Finding, _: Ensemble) -> Figure | None:
             handles.append(Line2D([], [], marker="o", ls="none", color=colour, label=label))
     for qubit in comb.qubits:
         x, y = places[qubit]
-        size = large * (0.46 if qubit > 99 else 0.55)
+        size = large * (0.36 if qubit > 999 else 0.46 if qubit > 99 else 0.55)
         axes.text(x, y, str(qubit), ha="center", va="center_baseline", size=size, color="white")
     c.legend(figure, handles)
     return figure
 
 
 def chip(
-    device: Device, title: str, subtitle: str, bottom: float = 0
+    device: Device, title: str, subtitle: str, bottom: float = 0, *, around: Collection[int] = ()
 ) -> tuple[Figure, Axes, FloatArray, float]:
-    """Return an empty figure that fits the device, its qubits' places, and a coupler's inches."""
-    places = positions(device)
-    if np.ptp(places[:, 1]) > np.ptp(places[:, 0]):
+    """Return an empty figure that fits the device, its qubits' places, and a coupler's inches.
+
+    Of a very wide device, only the qubits near ``around`` have a place. The others' are NaN.
+    """
+    places = positions(device, around)
+    shown = np.isfinite(places[:, 0])
+    if not shown.all():
+        subtitle += f" ({shown.sum()} shown)"
+    if np.ptp(places[shown, 1]) > np.ptp(places[shown, 0]):
         places = places[:, ::-1]
-    edges = device.edges()
+    edges = [(a, b) for a, b in device.edges() if shown[a] and shown[b]]
     step = np.median([np.hypot(*(places[a] - places[b])) for a, b in edges]) if edges else 1
-    places = (places - (places.max(axis=0) + places.min(axis=0)) / 2) / (step or 1)
-    spans = np.ptp(places, axis=0) + 1
+    places = (places - (places[shown].max(axis=0) + places[shown].min(axis=0)) / 2) / (step or 1)
+    spans = np.ptp(places[shown], axis=0) + 1
     unit = float(min((c.WIDTH - 0.2) / spans[0], _HEIGHT / spans[1], 0.7))
     height = spans[1] * unit + 0.1
     figure, axes = c.canvas(
@@ -87,11 +97,29 @@ def chip(
     return figure, axes, places, unit
 
 
-def positions(device: Device) -> FloatArray:
+def positions(device: Device, around: Collection[int] = ()) -> FloatArray:
     """Return where to draw each qubit, shape (qubits, 2): as the device says, or by its graph."""
     if device.coordinates and len(set(device.coordinates)) == device.num_qubits:
         return np.array(device.coordinates, float)
-    return _laid_out(device.num_qubits, tuple(device.edges())).copy()
+    edges = device.edges()
+    whole = device.num_qubits <= _WIDEST and not device.partial
+    shown = list(range(device.num_qubits)) if whole else _nearby(edges, around or [0])
+    index = {qubit: number for number, qubit in enumerate(shown)}
+    among = tuple((index[a], index[b]) for a, b in edges if a in index and b in index)
+    places = np.full((device.num_qubits, 2), np.nan)
+    places[shown] = _laid_out(len(shown), among)
+    return places
+
+
+def _nearby(edges: list[tuple[int, int]], qubits: Collection[int]) -> list[int]:
+    """Return ``qubits`` and their nearest neighbours, ring by ring, until there are enough."""
+    found = set(qubits)
+    while (room := _NEARBY - len(found)) > 0:
+        ring = {qubit for edge in edges if found.intersection(edge) for qubit in edge} - found
+        if not ring:
+            break
+        found.update(sorted(ring)[:room])
+    return sorted(found)
 
 
 @lru_cache(maxsize=8)

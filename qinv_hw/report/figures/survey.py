@@ -66,7 +66,9 @@ def _map(surveyed: Surveyed, title: str, origin: str, fidelities: ArrayLike) -> 
     """Candidates of one circuit share no qubit, so each circuit gets a lane beside the couplers."""
     survey, combs, values = surveyed.survey, surveyed.combs, np.asarray(fidelities)
     device = survey.main.device
-    figure, axes, places, unit = chip(device, title, f"{origin}: {_pair(surveyed)}", _SCALE_ROOM)
+    tried = {qubit for comb in combs for qubit in comb.qubits}
+    subtitle = f"{origin}: {_pair(surveyed)}"
+    figure, axes, places, unit = chip(device, title, subtitle, _SCALE_ROOM, around=tried)
     c.strokes(axes, [places[list(edge)] for edge in device.edges()], color=c.FAINT, lw=0.6)
     axes.plot(*places.T, "o", color=c.FAINT, ms=2.5, mew=0)
 

@@ -1,0 +1,176 @@
+"""What an Aer simulator's options say of its couplers and noise, and its target does not.
+
+Such a target offers every gate on every pair, with no error. A circuit placed by the target alone
+can run where the noise model has no noise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from qinv_hw.native.device import LEGACY_NAMES, TWO_QUBIT_GATES, Device, Spec
+from qinv_hw.reading.messages import printable, some
+
+_Key = tuple[str, tuple[int, ...]]
+# Aer's errors by instruction and qubits. No qubits means that the error acts on all.
+_Errors = Mapping[_Key, Any]
+
+# If a model has noise on one instruction of a group, any other without noise is a gap in it.
+_GROUPS = (TWO_QUBIT_GATES, ("sx", "x"), ("measure",))
+_READOUT = "readout"
+_COMPILED = {"rz", "reset", _READOUT, *(name for group in _GROUPS for name in group)}
+# What each method cannot run, of the circuits here.
+_METHOD_LIMITS = {
+    "stabilizer": "runs only Clifford circuits, which most protocols and unitaries are not",
+    "extended_stabilizer": "cannot rotate by arbitrary angles, as most protocols and unitaries do",
+    "unitary": "cannot measure",
+    "superop": "cannot measure",
+}
+
+
+class Simulator(NamedTuple):
+    """The device that an Aer simulator stands for.
+
+    Attributes:
+        rated: Whether its error rates come from the noise model, and not from the target.
+        notes: Which of the model's noise cannot act.
+    """
+
+    device: Device
+    rated: bool
+    notes: list[str]
+
+
+def method_limit(backend: Any) -> str | None:
+    """Say why the simulator's method may not run the circuits, and what to use in its place."""
+    method = backend.options.get("method")
+    if method not in _METHOD_LIMITS:
+        return None
+    return (
+        f"Aer's {method} method {_METHOD_LIMITS[method]}. To run them, start a run on "
+        'AerSimulator() or AerSimulator(method="density_matrix").'
+    )
+
+
+def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
+    """Read a simulator's target, narrowed and rated by its coupling map and noise model.
+
+    Args:
+        backend: The simulator.
+        allowed: The qubits that placement may use; see :meth:`Device.from_target`.
+    """
+    errors = _errors(backend.options.get("noise_model"))
+    coupled = {tuple(pair) for pair in backend.configuration().coupling_map or ()}
+    named = {qubit for on in (*coupled, *(on for _, on in errors)) for qubit in on}
+    device = Device.from_backend(backend, allowed=allowed, preferred=named)
+    if device.legacy:
+        ours = {theirs: name for name, theirs in LEGACY_NAMES.items()}
+        errors = {(ours.get(name, name), on): error for (name, on), error in errors.items()}
+    target = backend.target
+    unrestricted = {gate for gate in TWO_QUBIT_GATES if gate in target and None in target[gate]}
+    instructions = _with_real_couplers(device, unrestricted, coupled, errors)
+    # Noise that is the same everywhere gives placement nothing to choose by.
+    rated = any(on for _, on in errors) and not any(spec.error for spec in instructions.values())
+    if rated:
+        instructions = _with_rates(instructions, errors)
+    noisy = {name for name, on in instructions if _acting(errors, (name, on))}
+    noisy |= {"measure" if name == _READOUT else name for name, _ in errors}
+    checked = {name for group in _GROUPS if noisy.intersection(group) for name in group}
+    noiseless = {key for key in instructions if key[0] in checked and not _acting(errors, key)}
+    device = replace(device, instructions=instructions, noiseless=frozenset(noiseless))
+    notes = _unused_noise(device, errors, checked)
+    if max(named, default=0) >= device.num_qubits:
+        notes.append(
+            f"The simulator's options name qubits up to {max(named)}, but its target ends at "
+            f"{device.num_qubits - 1}, so the others are not used. AerSimulator.from_backend "
+            "offers a whole device."
+        )
+    return Simulator(device, rated, notes)
+
+
+def _errors(model: Any) -> _Errors:
+    """Aer has no public way to look up a noise model's errors as channels."""
+    if model is None:
+        return {}
+    found: dict[_Key, Any] = {
+        (name, ()): error for name, error in model._default_quantum_errors.items()
+    }
+    for name, local in model._local_quantum_errors.items():
+        found |= {(name, tuple(on)): error for on, error in local.items()}
+    found |= {(_READOUT, tuple(on)): error for on, error in model._local_readout_errors.items()}
+    if model._default_readout_error is not None:
+        found[_READOUT, ()] = model._default_readout_error
+    return found
+
+
+def _acting(errors: _Errors, key: _Key) -> list[Any]:
+    """Return the errors on an instruction. One for its own qubits replaces that for all."""
+    name, on = key
+    kinds = (name, _READOUT) if name == "measure" else (name,)
+    found = (errors.get((kind, on), errors.get((kind, ()))) for kind in kinds)
+    return [error for error in found if error is not None]
+
+
+def _with_real_couplers(
+    device: Device, unrestricted: set[str], coupled: set[tuple[int, ...]], errors: _Errors
+) -> dict[_Key, Spec]:
+    """Keep to the coupling map, and on a pair with noise, to the gates and directions that have it.
+
+    ``unrestricted`` gates are offered on every pair, which ``device`` lists in one direction only.
+    """
+    instructions = {}
+    for (name, on), spec in device.instructions.items():
+        if name not in unrestricted:
+            instructions[name, on] = spec
+            continue
+        for way in (on, on[::-1]):
+            if way in coupled if coupled else way == on or (name, way) in errors:
+                instructions[name, way] = spec
+    noisy = {key for key in instructions if len(key[1]) == 2 and _acting(errors, key)}
+    pairs = {frozenset(on) for _, on in noisy}
+    return {
+        key: spec
+        for key, spec in instructions.items()
+        if key in noisy or frozenset(key[1]) not in pairs
+    }
+
+
+def _with_rates(instructions: Mapping[_Key, Spec], errors: _Errors) -> dict[_Key, Spec]:
+    """Give each instruction the mean misread rate or average gate infidelity of its errors."""
+    from qiskit.quantum_info import average_gate_fidelity
+    from qiskit_aer.noise import ReadoutError
+
+    known: dict[int, float] = {}  # one error is often shared by many instructions
+
+    def rate(error: Any) -> float:
+        if id(error) not in known:
+            if isinstance(error, ReadoutError):
+                fidelity = error.probabilities.diagonal().mean()
+            else:
+                fidelity = average_gate_fidelity(error.to_quantumchannel())
+            known[id(error)] = max(round(1 - float(fidelity), 12), 0.0)
+        return known[id(error)]
+
+    return {
+        key: spec._replace(error=min(sum(map(rate, _acting(errors, key))), 1.0))
+        for key, spec in instructions.items()
+    }
+
+
+def _unused_noise(device: Device, errors: _Errors, checked: set[str]) -> list[str]:
+    """Name gates whose noise cannot act, unless the compiled gates of their size have their own."""
+    stands_for = {1: "sx", 2: TWO_QUBIT_GATES[0]}
+    unused = {
+        printable(name)
+        for (name, _), error in errors.items()
+        if name not in _COMPILED and stands_for.get(error.num_qubits) not in checked
+    }
+    if not unused:
+        return []
+    gates = ", ".join(sorted({name for name, on in device.instructions if len(on) == 2}))
+    return [
+        f"The simulator's noise on {some(sorted(unused), 8)} never acts, since the circuits have "
+        f"no such gates. So the fidelity may be too high. Put the errors on sx, x and {gates}."
+    ]
