@@ -62,6 +62,8 @@ def test_the_dashboards_csv(read):
     assert device.working_qubits() == [0, 1, 2]
     assert (device.edges(), list(device.couplers())) == ([(0, 1), (1, 2), (2, 3)], [(0, 1), (1, 2)])
     assert re.search("reset.*T2 is missing.*qubits 2", " ".join(notes))
+    assert "no sx or no readout error: qubits 3" in notes[0]
+    assert read(PLAIN.replace(" (ns)", "\uff08ns\uff09"))[0] == device
     assert read(PLAIN.replace("1:88,Yes", "1:88,No"))[0].working_qubits() == [1, 2]
     device, _ = read(PLAIN, "monday.txt")
     assert (device.name, device.calibrated) == ("monday", None)

@@ -41,6 +41,14 @@ def read_dashboard(text: str, label: str, notes: list[str]) -> Device:
         guessed |= length is None and row.number("sx") is not None and qubit not in faulty
         specs = _one_qubit(row, pulse if length is None else length, qubit in faulty)
         instructions |= {(name, (qubit,)): spec for name, spec in specs.items()}
+    unrated = [
+        str(qubit)
+        for qubit, row in enumerate(rows)
+        if qubit not in faulty
+        and not (row.text("sx") and (row.text("readout") or row.text("measure")))
+    ]
+    if unrated:
+        notes.append(f"taken as dead, with no sx or no readout error: qubits {some(unrated)}.")
     if guessed:
         notes.append(f"one-qubit gates with no length are taken to last {pulse * 1e9:g} ns.")
     notes.append("the CSV says nothing of reset, so it is taken to last a readout and a pulse.")

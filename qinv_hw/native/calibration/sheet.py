@@ -52,6 +52,7 @@ _REQUIRED = {
 _BLANKS = ("", "-", "undefined", "null", "none", "nan", "n/a", "na")
 _NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) ?(%?)")
 _MOST_TITLE_ROWS = 20
+_FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09", "()")
 
 
 class _Column(NamedTuple):
@@ -166,7 +167,7 @@ def _find_header(text: str, label: str) -> tuple[str, int, list[str]]:
 
 def _key(title: str) -> tuple[str, str]:
     """Return what a column holds, or "" if it is not used, and the unit in its title."""
-    title, unit = title[:200].lower().strip(), ""
+    title, unit = title[:200].lower().strip().translate(_FULL_WIDTH_BRACKETS), ""
     if match := re.search(r"[(\[]([^()\[\]]*)[)\]]$", title):
         # A micro sign that was saved in a code page, or read in the wrong one.
         title, unit = title[: match.start()], re.sub(f"{UNDECODED}|\xe2\xb5", "u", match[1].strip())
