@@ -3,38 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from math import pi
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.expression import parse_angle
-from qinv_hw.reading.messages import nearest, show
+from qinv_hw.reading.gates import NAMED_GATES
+from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import Node
 
 _Angles = tuple[float, float, float]
 
-GATES: dict[str, _Angles] = {
-    "id": (0.0, 0.0, 0.0),
-    "x": (pi, 0.0, pi),
-    "y": (pi, pi / 2, pi / 2),
-    "z": (0.0, 0.0, pi),
-    "h": (pi / 2, 0.0, pi),
-    "s": (0.0, 0.0, pi / 2),
-    "sdg": (0.0, 0.0, -pi / 2),
-    "t": (0.0, 0.0, pi / 4),
-    "tdg": (0.0, 0.0, -pi / 4),
-    "sx": (pi / 2, -pi / 2, pi / 2),
-    "sxdg": (pi / 2, pi / 2, -pi / 2),
-}
-# With the number of angles that each takes.
-_FAMILIES: dict[str, tuple[int, Callable[..., _Angles]]] = {
-    "rx": (1, lambda theta: (theta, -pi / 2, pi / 2)),
-    "ry": (1, lambda theta: (theta, 0.0, 0.0)),
-    **dict.fromkeys(("rz", "p", "phase", "u1"), (1, lambda lam: (0.0, 0.0, lam))),
-    "r": (2, lambda theta, phi: (theta, phi - pi / 2, pi / 2 - phi)),
-    "u2": (2, lambda phi, lam: (pi / 2, phi, lam)),
-    **dict.fromkeys(("u", "u3"), (3, lambda theta, phi, lam: (theta, phi, lam))),
-}
+_ONE_QUBIT = {name.lower(): gate for name, gate in NAMED_GATES.items() if gate.qubits == 1}
+GATES: dict[str, _Angles] = {name: g.build() for name, g in _ONE_QUBIT.items() if not g.angles}
+_FAMILIES = {name: gate for name, gate in _ONE_QUBIT.items() if gate.angles}
 _CALL = re.compile(r"([a-z]\w*?)(?:gate)? *(?:\((.*)\))?", re.DOTALL)
 
 
@@ -42,7 +22,7 @@ def is_gate(text: str) -> bool:
     """Return whether the text is meant as a gate, even one with faulty angles."""
     name = re.match(r"\w*", text.lower())
     return name is not None and (
-        text.lower() in (*GATES, "i")
+        text.lower() in GATES
         or (name[0].removesuffix("gate") in _FAMILIES and text[name.end() :].strip()[:1] in "(")
     )
 
@@ -55,13 +35,12 @@ def read_gate(value: object) -> tuple[str, _Angles]:
     if name in GATES and call and not call[2]:
         return name, GATES[name]
     if name not in _FAMILIES:
-        match = nearest(name, [*GATES, *_FAMILIES], cutoff=0.7)
-        advice = f'Did you mean "{match}"? ' if match else ""
+        # No nearest name is offered: one letter tells s from its inverse, or rx from ry.
         raise InputError(
-            f"unknown gate {show(value)}. {advice}The gates are {', '.join(GATES)}, and with "
+            f"unknown gate {show(value)}. The gates are {', '.join(GATES)}, and with "
             f"angles {', '.join(_FAMILIES)}. Or write {{matrix: [[a, b], [c, d]]}}."
         )
-    count, build = _FAMILIES[name]
+    _, count, build = _FAMILIES[name]
     parts = [part.strip() for part in call[2].split(",")] if call and call[2] else []
     if len(parts) != count:
         example = ", ".join(["0.7", "pi/2", "1"][:count])
