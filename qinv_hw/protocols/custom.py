@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
+from qinv_hw.protocols.comb import Comb
 from qinv_hw.protocols.reading import read_comb
 from qinv_hw.protocols.record import Protocol, own_protocol
-from qinv_hw.reading.limits import MAX_OWN_CALLS
+from qinv_hw.reading.limits import MAX_OWN_CALLS, MAX_QUBIT
+from qinv_hw.reading.messages import printable, show
+from qinv_hw.reading.tree import Node, from_python
+from qinv_hw.reading.values import text, whole
+
+_ITEM_KEYS = ("circuit", "file", "input", "output", "herald", "name")
 
 
 def read_protocol(
@@ -31,7 +40,10 @@ def read_protocol(
     Raises:
         InputError: If the source is no protocol that can be run.
     """
-    comb, declared = read_comb(source, name=name, input_wire=input_wire, output_wire=output_wire)
+    notes: list[str] = []
+    comb, declared = read_comb(
+        source, name=name, input_wire=input_wire, output_wire=output_wire, notes=notes
+    )
     herald = herald or declared
     if comb.calls > MAX_OWN_CALLS:
         raise InputError(f"{where}: {comb.calls} calls, and the limit is {MAX_OWN_CALLS}.")
@@ -41,4 +53,64 @@ def read_protocol(
         raise InputError(
             f"{where}: herald names wire {absent[0]}, and the wires are 0 to {comb.width - 1}."
         )
-    return own_protocol(comb, herald)
+    record = own_protocol(comb, herald, [*map(printable, notes)])
+    # These depend on the wires that the config names, so the stored copy does not hold them.
+    return replace(record, notes=(*record.notes, *_idle_wires(comb, herald)))
+
+
+def read_item(item: Mapping[str, Any], where: str) -> Protocol:
+    """Return the protocol in a mapping with the keys of an item under a config's ``protocol``.
+
+    Raises:
+        InputError: If a key or the circuit is at fault.
+    """
+    if isinstance(herald := item.get("herald"), Mapping):
+        item = {**item, "herald": {str(wire): value for wire, value in herald.items()}}
+    root = from_python(item, where)
+    root.check_keys(_ITEM_KEYS)
+    given: dict[str, Node] = {k: node for k, node in root.value.items() if node.value is not None}
+    sources = [key for key in ("circuit", "file") if key in given]
+    if len(sources) != 1:
+        raise root.error('a protocol of your own needs either "circuit" or "file".')
+
+    def read(key: str, reader: Any) -> Any:
+        return Node(given[key].value, f"{where}, {key}").read(reader) if key in given else None
+
+    source, name = given[sources[0]].value, "circuit"
+    if not isinstance(source, QuantumCircuit):
+        if "circuit" in given:
+            raise root.error(
+                f'"circuit" takes a QuantumCircuit, not {show(source)}. Save OpenQASM text in a '
+                'file, and name it under "file".'
+            )
+        source = Path(os.path.expanduser(read("file", text)))  # noqa: PTH111 (Path's can raise)
+        name = source.stem
+    return read_protocol(
+        source,
+        name=printable(read("name", text) or name),
+        input_wire=read("input", whole(0, MAX_QUBIT)),
+        output_wire=read("output", whole(0, MAX_QUBIT)),
+        herald=read("herald", _herald) or {},
+        where=where,
+    )
+
+
+def _herald(value: object) -> dict[int, int]:
+    if not isinstance(value, dict):
+        raise InputError(f"expected a value for each wire, as in {{1: 0}}; found {show(value)}.")
+    return {whole(0, MAX_QUBIT)(wire): whole(0, 1)(bit.value) for wire, bit in value.items()}
+
+
+def _idle_wires(comb: Comb, herald: Mapping[int, int]) -> list[str]:
+    """Warn of each wire that is named but never used, which is usually a wrong number."""
+    used = {wire for wire in comb.slots if wire is not None}
+    for tooth in comb.teeth:
+        used.update(tooth.find_bit(qubit).index for item in tooth.data for qubit in item.qubits)
+    roles = [(comb.input_wire, "input"), (comb.output_wire, "output")]
+    roles += [(wire, "herald") for wire in herald]
+    return [
+        f"Warning: no gate of {comb.name} touches wire {idle}, its "
+        f"{' and '.join(role for wire, role in roles if wire == idle)}. Check the number: the "
+        f"gates are on wire(s) {', '.join(map(str, sorted(used)))}."
+        for idle in sorted({wire for wire, _ in roles} - used)
+    ]

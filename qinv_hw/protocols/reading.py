@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.comb import Comb
+from qinv_hw.protocols.record import COPY_NOTE, COPY_PORTS
 from qinv_hw.reading import limits
 from qinv_hw.reading.circuits import Flat, Step, flatten, read_qasm, read_qpy
 from qinv_hw.reading.circuits.steps import TOO_LONG
@@ -24,7 +26,10 @@ MOST_ACTIVE_WIRES = 9
 
 _JSON_KEYS = ("width", "gates", "input_wire", "output_wire", "zero_wires", "herald")
 # What the search records about a circuit. None of it is trusted, so none of it is read.
-_JSON_FACTS = ("catalyst_wires", "singlet_wires", "edges", "depth")
+_JSON_FACTS: tuple[str, ...] = ("catalyst_wires", "singlet_wires", "edges", "depth", "pulses")
+_JSON_FACTS += ("two_qubit_gates", "fidelity", "worst_fidelity", "residual", "success")
+_JSON_PROSE: tuple[str, ...] = ("about", "protocol", "command")
+_JSON_PROSE += ("name", "description", "comment", "note", "notes", "author", "date")
 # For each kind of gate: its name as a step, and its numbers of wires and of angles.
 _JSON_GATES = {
     "call": ("slot", 1, 0),
@@ -47,7 +52,12 @@ class _Source:
 
 
 def read_comb(
-    source: Path | QuantumCircuit, *, name: str, input_wire: int | None, output_wire: int | None
+    source: Path | QuantumCircuit,
+    *,
+    name: str,
+    input_wire: int | None,
+    output_wire: int | None,
+    notes: list[str] | None = None,
 ) -> tuple[Comb, dict[int, int]]:
     """Return the comb in a file or circuit, and the herald that the file declares.
 
@@ -57,8 +67,9 @@ def read_comb(
     Args:
         source: A circuit, or a file whose format is told by its content.
         name: The comb's name.
-        input_wire: Where the state enters. Only the search's JSON has a default for it.
+        input_wire: Where the state enters. The search's JSON and a run's copy have a default.
         output_wire: Where it leaves, likewise.
+        notes: Gains whatever the user should know about how the source was read.
 
     Returns:
         The comb, and for each herald wire the value that means success.
@@ -74,12 +85,13 @@ def read_comb(
         >>> comb.calls, herald
         (1, {})
     """
+    notes = [] if notes is None else notes
     if isinstance(source, QuantumCircuit):
         label = f"the circuit {show(name)}"
-        found = _Source(flatten(source, label))
+        found = _Source(flatten(source, label, notes=notes))
     else:
         label = printable(str(source))
-        found = _read_file(source, label)
+        found = _read_file(source, label, notes)
     width, steps = found.flat
     if all(step.name != "slot" for step in steps):
         raise InputError(
@@ -124,20 +136,28 @@ def _end(which: str, given: int | None, declared: int | None, width: int, label:
     return wire
 
 
-def _read_file(path: Path, label: str) -> _Source:
+def _read_file(path: Path, label: str, notes: list[str]) -> _Source:
     data, suffix = read_bytes(path, limits.MAX_CIRCUIT_FILE_BYTES), path.suffix.lower()
-    if data.startswith(QPY_START):
-        return _Source(read_qpy(data, label))
     if not data.strip():
         raise InputError(f"{label}: the file is empty.")
-    if suffix == ".qpy":
-        return _Source(read_qpy(data, label))
+    if data.startswith(QPY_START) or suffix == ".qpy":
+        return _Source(read_qpy(data, label, notes))
     text = decode(data, label)
     if QASM_START.match(text) or "qasm" in suffix:
-        return _Source(read_qasm(text, label))
+        return _from_qasm(text, label, notes)
     if suffix == ".json" or text.lstrip().startswith("{"):
         return _from_json(parse_json(text, label))
     raise InputError(f"{label}: this is not OpenQASM 2 or 3, QPY, or the JSON of a search.")
+
+
+def _from_qasm(text: str, label: str, notes: list[str]) -> _Source:
+    """Read a program, and the comments with which a run folder's copy of a protocol ends."""
+    flat = read_qasm(text, label, notes)
+    if not (ports := COPY_PORTS.search(text)):
+        return _Source(flat)
+    notes += map(printable, COPY_NOTE.findall(text))
+    herald = {int(wire): int(bit) for wire, bit in re.findall(r"(\d+): ([01])", ports[3])}
+    return _Source(flat, int(ports[1]), int(ports[2]), herald=herald)
 
 
 def _from_json(root: Node) -> _Source:
@@ -145,8 +165,11 @@ def _from_json(root: Node) -> _Source:
     if not isinstance(data, dict) or not {"width", "gates"} <= set(data):
         raise root.error('this is not the JSON of a search, which has "width" and "gates".')
     for key, node in data.items():
-        if key not in (*_JSON_KEYS, *_JSON_FACTS) and (match := nearest(key, _JSON_KEYS)):
-            raise node.error(f'unknown key {show(key)}. Did you mean "{match}"?')
+        if key not in (*_JSON_KEYS, *_JSON_FACTS, *_JSON_PROSE):
+            match = nearest(key, _JSON_KEYS)
+            advice = 'If it does not change the circuit, move it under "about".'
+            advice = f'Did you mean "{match}"?' if match else advice
+            raise node.error(f"unknown key {show(key)}. {advice}")
     given = {key: node for key, node in data.items() if node.value is not None}
     width = data["width"].read(whole(1, limits.MAX_CIRCUIT_BITS))
     gates = data["gates"].items("a list of gates")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,6 +16,11 @@ if TYPE_CHECKING:
 # One comb for each round, all on the same wires.
 Rounds = tuple["Comb", ...]
 DEFAULT_MAX_CALLS = 8
+# The comments at the end of a protocol's `content`, from which a resume reads it again.
+COPY_PORTS = re.compile(
+    r"^// input (\d{1,9}), output (\d{1,9}), herald \{((?:\d{1,9}: [01](?:, )?)*)\}[ \t]*$", re.M
+)
+COPY_NOTE = re.compile(r"^// note: (.*\S)", re.M)
 
 
 class Wanted(NamedTuple):
@@ -52,17 +58,18 @@ class Protocol:
     notes: tuple[str, ...] = ()
 
 
-def own_protocol(comb: Comb, herald: Mapping[int, int]) -> Protocol:
+def own_protocol(comb: Comb, herald: Mapping[int, int], notes: Sequence[str] = ()) -> Protocol:
     """Return the record of a user's comb, which succeeds when each herald wire has its value."""
     from qiskit import qasm2
     from qiskit.circuit import Gate
 
     text = qasm2.dumps(comb.circuit(Gate("slot", 1, []))) + "\n"
     ports = f"// input {comb.input_wire}, output {comb.output_wire}, herald {dict(herald)}\n"
+    comments = "".join(f"// note: {note}\n" for note in notes)
     # Only a herald is read: what a file says of its other wires has not been checked.
     bare = replace(comb, zero_wires=(), catalyst_wires=None)
     forms = partial(_only, bare.with_herald(herald))
-    return Protocol(comb.name, OWN, forms, content=text + ports)
+    return Protocol(comb.name, OWN, forms, content=text + ports + comments, notes=tuple(notes))
 
 
 def _only(comb: Comb, wanted: Wanted) -> list[Rounds]:

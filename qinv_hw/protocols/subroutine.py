@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.record import DEFAULT_MAX_CALLS
+from qinv_hw.protocols.custom import read_item
+from qinv_hw.protocols.record import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
 from qinv_hw.reading.limits import MAX_CALLS_CHOSEN
+from qinv_hw.reading.messages import show
 from qinv_hw.reading.values import whole
 from qinv_hw.unitaries.objects import as_gate
 
@@ -26,7 +30,11 @@ class Inversion(NamedTuple):
 
 
 def invert(
-    gate: Any, protocol: str = "paper", *, barriers: bool = True, max_calls: int = DEFAULT_MAX_CALLS
+    gate: Any,
+    protocol: str | Mapping[str, Any] | Inversion = "paper",
+    *,
+    barriers: bool = True,
+    max_calls: int = DEFAULT_MAX_CALLS,
 ) -> Inversion:
     """Return a circuit that applies the inverse of ``gate`` by calling only ``gate``.
 
@@ -40,8 +48,9 @@ def invert(
         gate: Whatever a config takes as one unitary: a one-qubit Qiskit gate, instruction, circuit
             or operator, a 2 x 2 matrix, three angles, or a name such as ``"rx(0.7)"``. Here a
             gate may also be opaque or have unbound parameters.
-        protocol: A shipped protocol with no rounds and no herald. ``lean`` takes the most exact
-            circuit within ``max_calls``.
+        protocol: A protocol with no rounds and no herald. It is the name of a shipped one, where
+            ``lean`` takes the most exact circuit within ``max_calls``; or your own as a config
+            takes it, such as ``{"circuit": mine, "input": 0, "output": 2}`` or an ``Inversion``.
         barriers: Whether to fence each call, so that a transpiler cannot merge it with its
             neighbours. Turn this off to use ``to_gate()``.
         max_calls: The most calls that ``lean`` may make.
@@ -49,12 +58,15 @@ def invert(
     Raises:
         InputError: If ``gate`` is no one-qubit unitary, or the protocol cannot serve.
 
+    Warns:
+        UserWarning: For each note that a run would show, such as a dropped final measurement.
+
     Example:
         >>> from qiskit.circuit import Gate
         >>> invert(Gate("secret", 1, [])).circuit.count_ops()["secret"]
         4
     """
-    record = as_record(protocol)
+    record = _record(protocol)
     if record.has_rounds:
         raise InputError(f'{record.name} takes an input in each round; use "paper" for one.')
     try:
@@ -66,6 +78,22 @@ def invert(
             f"{record.name} inverts only when its herald says so, and a subroutine cannot fail. "
             "Use a deterministic protocol, or export this one with its herald qubits."
         )
-    circuit = comb.circuit(as_gate(gate, "invert"), barriers=barriers)
+    notes = list(record.notes)
+    circuit = comb.circuit(as_gate(gate, "invert", notes), barriers=barriers)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
     circuit.name = f"invert_{record.name.replace('-', '_')}"
     return Inversion(circuit, comb.input_wire, comb.output_wire)
+
+
+def _record(protocol: object) -> Protocol:
+    if isinstance(protocol, str | Protocol):
+        return as_record(protocol)
+    if isinstance(protocol, Inversion):
+        protocol = dict(zip(("circuit", "input", "output"), protocol, strict=True))
+    if not isinstance(protocol, Mapping):
+        raise InputError(
+            f"protocol: expected a name or a mapping, found {show(protocol)}. Give your own as "
+            '{"circuit": mine, "input": 0, "output": 0}, or with "file" in place of "circuit".'
+        )
+    return read_item(protocol, "protocol")

@@ -24,13 +24,13 @@ def check_width(value: Any, where: str) -> None:
         raise InputError(f"{where}: U acts on one qubit, and this acts on {width or 'none'}.")
 
 
-def describe(value: Any, where: str) -> ComplexArray | FloatArray:
+def describe(value: Any, where: str, notes: list[str] | None = None) -> ComplexArray | FloatArray:
     """Return the three angles or the matrix of a one-qubit object of Qiskit's."""
     check_width(value, where)
     if isinstance(value, QuantumCircuit):
-        return product(flatten(value, where), where)
+        return product(flatten(value, where, notes=notes), where)
     if isinstance(value, Operation):
-        return product(flatten(alone(value), where), where)
+        return product(flatten(alone(value), where, notes=notes), where)
     try:
         return np.asarray(Operator(value).data)
     except (QiskitError, TypeError, ValueError):

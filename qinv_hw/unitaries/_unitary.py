@@ -36,12 +36,14 @@ class Unitary:
         where: The place where it was written.
         name: The user's name for it, if any.
         distance: From the matrix as typed to the unitary taken, in operator norm.
+        notes: What reading a circuit had to say.
     """
 
     angles: tuple[float, ...]
     where: str
     name: str | None = None
     distance: float = 0.0
+    notes: tuple[str, ...] = ()
 
 
 def read_unitaries(node: Node) -> list[Unitary]:
@@ -97,7 +99,9 @@ def check_item_keys(node: Node, others: tuple[str, ...] = ()) -> None:
 def _object(node: Node) -> Unitary:
     from qinv_hw.unitaries._qiskit import describe  # Qiskit is loaded already
 
-    return read_unitary(from_python(describe(node.value, node.where), node.where))
+    notes: list[str] = []
+    unitary = read_unitary(from_python(describe(node.value, node.where, notes), node.where))
+    return replace(unitary, notes=tuple(notes))
 
 
 def _gate(node: Node) -> Unitary:

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, Delay, Gate, Operation
+from qiskit.circuit import Barrier, Delay, Gate, Measure, Operation
 from qiskit.circuit.library import UGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.circuits.steps import alone
+from qinv_hw.reading.circuits.steps import MEASURED, ONLY_MEASURED, alone
 from qinv_hw.reading.tree import from_python
 from qinv_hw.unitaries._frames import read_tree
 from qinv_hw.unitaries._qiskit import check_width
 
 
-def as_gate(value: Any, where: str) -> Gate:
+def as_gate(value: Any, where: str, notes: list[str] | None = None) -> Gate:
     """Return a one-qubit gate. Opaque gates and unbound parameters stay as they are.
 
     Args:
         value: A gate, instruction, circuit or operator, a matrix, three angles, or a name.
         where: What to call it in a message.
+        notes: Gains whatever the user should know about how the value was read.
 
     Raises:
         InputError: If the value is no single unitary on one qubit.
@@ -31,32 +33,56 @@ def as_gate(value: Any, where: str) -> Gate:
         >>> as_gate("ry(0.5)", "gate").params
         [0.5, 0.0, 0.0]
     """
-    if isinstance(value, QuantumCircuit | Operation):
-        check_width(value, where)
-        if isinstance(value, Gate):
-            return value
-        return _gates_only(value if isinstance(value, QuantumCircuit) else alone(value), where)
-    return _by_value(value, where)
+    notes = [] if notes is None else notes
+    if not isinstance(value, QuantumCircuit | Operation):
+        return _by_value(value, where, notes)
+    check_width(value, where)
+    if isinstance(value, Gate):
+        return value
+    circuit = value if isinstance(value, QuantumCircuit) else alone(value)
+    measured = [isinstance(operation, Measure) for operation in _operations(circuit)]
+    if any(measured):
+        if all(measured):
+            raise InputError(f"{where}: {ONLY_MEASURED}")
+        if measured != sorted(measured):
+            raise InputError(f"{where}: {MEASURED.format(0)}")
+        notes.append(f"{where}: dropped the final measurement.")
+    return _gates_only(circuit, where)
+
+
+def _operations(circuit: QuantumCircuit) -> Iterator[Any]:
+    """Yield whatever acts on the qubit, in order, from within instructions and loops too."""
+    for operation in (item.operation for item in circuit.data if item.qubits):
+        if isinstance(operation, Barrier | Delay):
+            continue
+        body = None if isinstance(operation, Gate) else getattr(operation, "definition", None)
+        if parts := (getattr(operation, "blocks", ()) if body is None else [body]):
+            yield from (inner for part in parts for inner in _operations(part))
+        else:
+            yield operation
 
 
 def _gates_only(circuit: QuantumCircuit, where: str) -> Gate:
-    """Return a circuit as a gate, without its barriers, delays and bits, at any depth."""
+    """Return a circuit as a gate, without its barriers, delays and measurements, at any depth."""
     clean = QuantumCircuit(1, name=circuit.name, global_phase=circuit.global_phase)
     for item in circuit.data:
         operation = item.operation
-        if isinstance(operation, Barrier | Delay):
+        if isinstance(operation, Barrier | Delay | Measure):
             continue
         if not isinstance(operation, Gate):
-            inner = getattr(operation, "definition", None)
-            operation = _by_value(operation, where) if inner is None else _gates_only(inner, where)
+            if (inner := getattr(operation, "definition", None)) is None:
+                operation = _by_value(operation, where, [])  # a loop or a box
+            else:
+                operation = _gates_only(inner, where)
         clean.append(operation, [0] * len(item.qubits))
     return clean.to_gate()
 
 
-def _by_value(value: Any, where: str) -> Gate:
-    found = read_tree(from_python(value, where), [])
+def _by_value(value: Any, where: str, notes: list[str]) -> Gate:
+    found = read_tree(from_python(value, where), notes)
     if len(found) != 1:
         raise InputError(f"{where}: expected one unitary, found {len(found)}.")
+    notes += found[0].notes
     try:
         # An exact matrix keeps its global phase.
         if isinstance(value, np.ndarray | list | tuple | Operator):

@@ -77,6 +77,7 @@ def _path(node: Node, folder: Path) -> Path:
 def _ensemble(unitaries: list[Unitary], notes: list[str]) -> Ensemble:
     names = _distinct([item.name or f"u{number}" for number, item in enumerate(unitaries, 1)])
     ensemble = Ensemble("list", names, [item.angles for item in unitaries])
+    notes += dict.fromkeys(said for item in unitaries for said in item.notes)
 
     def note(flags: np.ndarray, message: str) -> None:
         if indices := np.flatnonzero(flags).tolist():

@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import CXGate, RYGate, UnitaryGate
 from qiskit.quantum_info import Statevector, partial_trace, random_statevector, random_unitary
 
 import qinv_hw
+
+CALL = QuantumCircuit(2)
+CALL.append(Gate("slot", 1, []), [0])
+OWN = {"circuit": CALL, "input": 0, "output": 0}
 
 
 def overlap(inversion, unitary):
@@ -35,6 +39,18 @@ def test_takes_matrices_circuits_and_parameters():
     bound = unbound._replace(circuit=unbound.circuit.assign_parameters([0.7]))
     for inversion in (qinv_hw.invert(matrix), qinv_hw.invert(circuit), bound):
         assert overlap(inversion, matrix) > 1 - 1e-9
+
+
+def test_takes_a_protocol_of_ones_own(tmp_path):
+    unitary, slot = random_unitary(2, seed=8).data, QuantumCircuit(1, name="slot").to_gate()
+    mine = qinv_hw.invert(slot, "compact")
+    ends = {"input": mine.input_wire, "output": mine.output_wire}
+    (tmp_path / "mine.qasm").write_text(qasm2.dumps(mine.circuit))
+    for form in (mine, {"circuit": mine.circuit, **ends}, {"file": tmp_path / "mine.qasm", **ends}):
+        assert overlap(qinv_hw.invert(unitary, form), unitary) > 1 - 1e-9
+    measured = mine._replace(circuit=mine.circuit.measure_all(inplace=False))
+    with pytest.warns(UserWarning, match="final measurement"):
+        assert overlap(qinv_hw.invert(unitary, measured), unitary) > 1 - 1e-9
 
 
 def test_no_protocol_gives_a_controlled_inverse():
@@ -67,6 +83,13 @@ def test_an_opaque_gate_is_called_four_times():
         (["h", "t"], "paper", "one unitary"),
         (RYGate(1), "papr", "paper"),
         (RYGate(1), "paper-catalytic", "round"),
+        (RYGate(1), OWN | {"herald": {1: 0}}, "cannot fail"),
+        (RYGate(1), OWN | {"ouput": 1}, 'Did you mean "output"'),
+        (RYGate(1), OWN | {"input": -1}, "input: expected a whole number"),
+        (RYGate(1), OWN | {"file": "mine.qasm"}, "either"),
+        (RYGate(1), {"circuit": "OPENQASM 2.0;"}, "text in a file"),
+        (RYGate(1), {"circuit": CALL}, "input wire is not given"),
+        (RYGate(1), CALL, "expected a name or a mapping"),
     ],
 )
 def test_bad_arguments_name_the_cause(gate, protocol, cause):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
-from qiskit.circuit import Gate, Parameter
+from qiskit.circuit import Annotation, BoxOp, Gate, Parameter
 from qiskit.circuit.library import PermutationGate, UnitaryGate
 from qiskit.quantum_info import Operator, random_clifford, random_unitary
 
@@ -133,7 +133,11 @@ def doubling(levels):
             for head in (TWO, THREE)
             for body, message in [
                 ("h q[0];", ": there is no slot"),
-                ("slot q[0];\ncreg c[1];\nmeasure q[0] -> c[0];", ", line 7: .*measurement"),
+                ("creg c[1];\nmeasure q[0] -> c[0];\nslot q[0];", ", line 6: wire 0 .*measurement"),
+                ("gate slot2 a { }\nslot2 q[0]; slot q[0];", ', line 6: .*"slot2" is empty'),
+                ("gate oracle a { barrier a; }\nslot q[0]; oracle q[1];", ", line 6: .*is empty"),
+                ("gate slots a, b { }\nslot q[0]; slots q[0], q[1];", ", line 6: .*is empty"),
+                ("slot q[0];\n/* the rest\nx q[0];", ", line 6: .*never closed"),
                 ("creg c[1];\nif (c == 1) slot q[0];", ", line 6: .*classical control"),
                 ("slot q[3];", ", line 5: .*range"),
                 ("slot q[0];\nhh q[0];", ", line 6: .*hh.* not defined"),
@@ -155,6 +159,20 @@ def doubling(levels):
         (THREE + "ctrl @ slot q[0], q[1];", ", line 5: .*controlled"),
         (THREE + "gate w a { slot a; }\npow(2) @ w q[0];", ", line 6: .*power"),
         (THREE + "input float angle_1;", ', line 5: .*"angle_1" has no value'),
+        (THREE + "gate u2 a { }\npow(2) @ u2 q[0]; slot q[0];", ', line 6: .*"u2" is empty'),
+        (THREE + "#pragma braket noise bit_flip(0.1) q[0]", ", line 5: the pragma .*not read"),
+        (THREE + "pragma braket result probability; x q[0];", ", line 5: the pragma"),
+        (THREE + "#pragma braket unitary([[1, 1], [0, 1]]) q[0]", ", line 5: .*unitary matrix"),
+        (THREE + "#pragma braket unitary([[0, 1], [1, 0]]) q[", ", line 5: .*its qubits"),
+        (THREE + "#pragma braket unitary([[0, 1], [1, 0]]) q", ", line 5: .*1 different qubit"),
+        (THREE + "@twirl\nx q[0];", ", line [56]: an annotation"),
+        (THREE + "defcal x $0 { }", ", line 5: .*calibration definition"),
+        (THREE + "angle[2] a = 1.0;", ", line 5: .*rounded"),
+        (THREE + "let a = q ++ q[0];", ", line 5: .*same qubit twice"),
+        (THREE + "x q[-4:-1];", ", line 5: .*out of range"),
+        (THREE + "for int i in [0:] { x q[0]; }", ", line 5: .*needs its end"),
+        (THREE + "sdag q[0];", ", line 5: .*not defined(?!.*mean)"),
+        (THREE + "rx(phi) q[0];", ", line 5: .*no known number(?!.*mean)"),
         (THREE + "rx(1/2) q[0];", ", line 5: .*1.0/2"),
         (THREE + "gate g a { g a; } g q[0];", ", line 5: .*nested"),
         (THREE + "for int i in [0:1000000000] { }", ", line 5: .*20,000 gates"),
@@ -185,6 +203,8 @@ def wrapped():
         (lambda: Gate("slot", 1, []).control(annotated=True), "controlled"),
         (lambda: wrapped().control(annotated=False), "controlled"),
         (lambda: wrapped().inverse(), "inverted"),
+        (lambda: QuantumCircuit(1, name="slot2").to_gate(), '"slot2" is empty'),
+        (lambda: BoxOp(QuantumCircuit(1), annotations=[Annotation()]), "annotation"),
         (lambda: Gate("slot", 2, []), "on 2 qubits"),
         (lambda: Gate("other", 1, [Parameter("a")]), '"a" has no value'),
     ],
@@ -246,6 +266,7 @@ def test_the_searchs_json_brings_its_own_ends(read):
         ({"gates": 4}, "list of gates"),
         ({"width": 10**9}, "2,000"),
         ({"heralds": [[0, 0]]}, 'Did you mean "herald"'),
+        ({"endianness": "big"}, 'unknown key "endianness".*"about"'),
         ({"herald": [[0, 2]]}, "from 0 to 1"),
         ({"herald": [[0, 0], [0, 1]]}, "twice"),
         ({"herald": [[1, 0]]}, "both the output and a herald"),

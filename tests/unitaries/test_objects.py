@@ -70,6 +70,8 @@ def defined():
         ("p(acos(1/3))", gates.PhaseGate(np.arccos(1 / 3))),
         ("r(0.7, 0.4)", gates.RGate(0.7, 0.4)),
         ("u2(0.7, 0.4)", gates.U2Gate(0.7, 0.4)),
+        ("si", gates.SdgGate()),
+        ("prx(0.7, 0.4)", gates.RGate(0.7, 0.4)),
         ("u3(0.7,0.4,-1.1)", U),
     ],
     ids=lambda value: type(value).__name__,
@@ -89,9 +91,11 @@ def test_both_take(value, wanted):
         (QuantumCircuit(2), "one qubit, and this acts on 2"),
         (random_unitary(4, seed=1), "one qubit, and this acts on 2"),
         (untidy(Reset()), "reset"),
-        (untidy(gates.Measure()), "measurement"),
+        (untidy(gates.Measure()).compose(U), "measurement and is then used"),
+        (gates.Measure(), "measurement and no gate"),
         (Statevector([1, 0]), "not unitary"),
         (Operator([[1, 1], [0, 1]]), "not unitary"),
+        (["sdag"], "unknown gate(?!.*mean)"),
         ("rx(0,7)", r"like rx\(0.7\)"),
         ("rx", r"like rx\(0.7\)"),
         ("rx(q)", "cannot read"),
@@ -112,6 +116,15 @@ def test_only_a_config_needs_the_value(gate, cause):
     assert [item.name for item in as_gate(untidy(gate), "").definition.data][-1] == gate.name
     with pytest.raises(InputError, match=cause):
         configured(untidy(gate))
+
+
+def test_a_final_measurement_is_dropped_with_a_note():
+    circuit = untidy(gates.Measure())
+    config = configured(circuit)
+    assert Operator(config.ensemble.matrices[0]).equiv(U)
+    assert "dropped the final measurement" in config.notes[0]
+    with pytest.warns(UserWarning, match="dropped the final measurement"):
+        assert Operator(qinv_hw.invert(circuit, "optimal1").circuit).equiv(U)
 
 
 def test_a_frame_keeps_its_labels():

@@ -42,7 +42,7 @@ def ideal(protocol, **config):
 
 def test_refocusing_gives_19_30_and_its_folder_needs_no_other_file(qinv, tmp_path):
     (tmp_path / "job").mkdir()
-    (tmp_path / "job/mine.qasm").write_text(REFOCUSING)
+    (tmp_path / "job/mine.qasm").write_text(REFOCUSING + "creg c[1]; measure q -> c;")
     (tmp_path / "job/job.yaml").write_text(
         "protocol: {file: mine.qasm, input: 0, output: 0}\nbackend: ideal\nshots: 4000\n"
     )
@@ -55,7 +55,10 @@ def test_refocusing_gives_19_30_and_its_folder_needs_no_other_file(qinv, tmp_pat
     for part in ("counts", "circuits"):
         shutil.rmtree(tmp_path / "run" / part)
     assert qinv_hw.resume("run").summary.fidelity.item() == row.fidelity
-    assert qinv_hw.plan("run/config.yaml").experiments[0].ideal_fidelity == pytest.approx(19 / 30)
+    (again,) = qinv_hw.plan("run/config.yaml").experiments
+    assert again.ideal_fidelity == pytest.approx(19 / 30)
+    for notes in (again.notes, qinv_hw.load("run").notes):
+        assert sum("dropped the final measurement" in note for note in notes) == 1
 
 
 def test_every_form_of_one_circuit_gives_the_same_comb(tmp_path):
@@ -108,6 +111,7 @@ def test_a_reset_and_idle_wires_are_allowed():
     assert found.ideal_fidelity == pytest.approx(found.predicted_fidelity)
     assert 0.25 < found.ideal_fidelity < 0.5
     assert found.ideal_heralded[1] == pytest.approx(1)
+    assert "no gate of circuit touches wire 3, its herald" in " ".join(found.notes)
 
 
 @pytest.mark.parametrize("name", ["../../up", "=1+1 <b>", "Ünï/c\\ode", "a--b"])

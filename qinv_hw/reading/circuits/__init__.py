@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 
 from qinv_hw.errors import InputError
+from qinv_hw.reading.circuits.exporters import standardise
 from qinv_hw.reading.circuits.qasm2 import read_qasm2
 from qinv_hw.reading.circuits.qpy import read_qpy
 from qinv_hw.reading.circuits.steps import Flat, Step, flatten
@@ -17,18 +18,26 @@ from qinv_hw.reading.tree import TOO_DEEP
 
 __all__ = ["Flat", "Step", "flatten", "read_qasm", "read_qpy"]
 
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|(\Z))", re.DOTALL)
+# A pragma ends with its line, and has no semicolon.
+_PRAGMA = re.compile(r"#?\bpragma\b.*")
 _TYPOGRAPHY = str.maketrans("\xa0\u201c\u201d\N{MINUS SIGN}", ' ""-')
 
 
-def read_qasm(text: str, label: str) -> Flat:
-    """Return the steps of an OpenQASM 2 or 3 program.
+def read_qasm(text: str, label: str, notes: list[str] | None = None) -> Flat:
+    """Return the steps of an OpenQASM 2 or 3 program, and add to ``notes`` as it is read.
 
     Raises:
-        InputError: If it is neither, or holds anything but gates, resets, barriers and delays.
+        InputError: If it is neither, or holds anything but gates, resets, barriers, delays and
+            final measurements.
     """
     if len(text) > MAX_QASM_LENGTH:
         raise InputError(f"{label}: OpenQASM is limited to {MAX_QASM_LENGTH:,} characters.")
+    if unclosed := next((m for m in _COMMENT.finditer(text) if m[1] is not None), None):
+        raise InputError(
+            f"{line_at(text, unclosed.start(), label)}: a comment opened here is never closed, "
+            'so it hides the rest of the file. End it with "*/".'
+        )
     text = _COMMENT.sub(lambda match: " " + "\n" * match[0].count("\n"), text)
     text = text.translate(_TYPOGRAPHY)
     if UNDECODED in text:
@@ -39,7 +48,8 @@ def read_qasm(text: str, label: str) -> Flat:
             f"{line_at(text, start, label)}: this is not OpenQASM, which starts with "
             '"OPENQASM 2.0;" or "OPENQASM 3.0;".'
         )
-    if not text.rstrip().endswith((";", "}")) or text.count("{") > text.count("}"):
+    ended = _PRAGMA.sub(";", text).rstrip().endswith((";", "}"))
+    if not ended or text.count("{") > text.count("}"):
         raise InputError(
             f"{line_at(text, len(text.rstrip()), label)}: the file ends within a statement. "
             'It is cut short, or a ";" or "}" is missing.'
@@ -56,7 +66,7 @@ def read_qasm(text: str, label: str) -> Flat:
         if depth > MAX_DEPTH:
             raise InputError(f"{line_at(text, bracket.start(), label)}: brackets are {TOO_DEEP}")
     if re.match(r"\s*OPENQASM\s+2" if "OPENQASM" in text else r'\s*include\s*"qelib1', text):
-        return read_qasm2(text, label)
+        return read_qasm2(standardise(text, 2), label, notes)
     from qinv_hw.reading.circuits.qasm3 import read_qasm3
 
-    return read_qasm3(text, label)
+    return read_qasm3(standardise(text, 3), label, notes)

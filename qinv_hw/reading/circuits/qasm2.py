@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
 from qiskit import qasm2
 from qiskit.exceptions import QiskitError
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.circuits.steps import TOO_LONG, TOO_WIDE, Flat, flatten
+from qinv_hw.reading.circuits.steps import TOO_LONG, TOO_WIDE, Flat, first_use, flatten
 from qinv_hw.reading.files import line_at
 from qinv_hw.reading.limits import MAX_CIRCUIT_BITS, MAX_CIRCUIT_GATES
 from qinv_hw.reading.messages import printable
@@ -16,7 +17,7 @@ from qinv_hw.reading.messages import printable
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]{0,2000}\{([^{}]*)\}")
 
 
-def read_qasm2(text: str, label: str) -> Flat:
+def read_qasm2(text: str, label: str, notes: list[str] | None = None) -> Flat:
     """Return the steps of a program with no comments, and no include but the standard one."""
     _check_sizes(text, label)
     # Qiskit writes u, p, sx and others with no definition. Where the file has one, that holds.
@@ -38,12 +39,7 @@ def read_qasm2(text: str, label: str) -> Flat:
         raise InputError(f"{where}: not valid OpenQASM 2: {cause}.{advice}") from None
     except (RecursionError, ArithmeticError, ValueError):
         raise InputError(f"{label}: an angle is nested too deeply, or has no value.") from None
-
-    def find(name: str) -> str:
-        use = re.search(rf"(?:\A|[;{{}})])\s*({re.escape(name)})\b", text)
-        return line_at(text, use.start(1), label) if use else label
-
-    return flatten(circuit, label, find)
+    return flatten(circuit, label, partial(first_use, text, label), notes)
 
 
 def _usable(gate: qasm2.CustomInstruction, text: str) -> bool:

@@ -1,4 +1,4 @@
-"""OpenQASM 3: gates, definitions, modifiers, constants and fixed loops.
+"""OpenQASM 3: gates, definitions, modifiers, constants, aliases and fixed loops.
 
 The reference parser's tree is expanded here, because qiskit-qasm3-import 0.6 binds the arguments
 of a defined gate in alphabetical order, and so reads ``gate g(theta, phi)`` as another gate.
@@ -6,32 +6,36 @@ of a defined gate in alphabetical order, and so reads ``gate g(theta, phi)`` as 
 
 from __future__ import annotations
 
+import math
 import re
 from collections import ChainMap
 from collections.abc import Mapping, MutableMapping, Sequence
+from functools import partial
 from typing import Any
 
 from openqasm3 import ast
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate, Reset
+from qiskit.circuit import Gate, Measure, Reset
 from qiskit.circuit.library import GlobalPhaseGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
-from qinv_hw.reading.circuits import steps
+from qinv_hw.reading.circuits import pragmas, steps
 from qinv_hw.reading.circuits.qasm3_values import CONSTANTS, indices, integer, number, parse
-from qinv_hw.reading.messages import nearest, show
+from qinv_hw.reading.gates import NAMED_GATES, SYNONYMS
+from qinv_hw.reading.messages import show
 
 _Ops = list[tuple[Any, tuple[int, ...]]]
 _Names = MutableMapping[str, Any]
 
 _STANDARD = {n: g for n, g in get_standard_gate_name_mapping().items() if isinstance(g, Gate)}
-_STANDARD |= {
-    alias: _STANDARD[name]
-    for alias, name in {"U": "u", "CX": "cx", "cnot": "cx", "phase": "p", "cphase": "cp"}.items()
-}
-_IGNORED = ast.Include | ast.QuantumBarrier | ast.DelayInstruction | ast.Pragma
+_STANDARD |= {other: _STANDARD[name] for other, name in SYNONYMS.items()}
+# The numbers of angles and of qubits that each gate takes.
+_SHAPES = {name: (gate.angles, gate.qubits) for name, gate in NAMED_GATES.items()}
+_SHAPES |= {name: (len(gate.params), gate.num_qubits) for name, gate in _STANDARD.items()}
+# None of these changes the circuit. Only the standard gates can be included.
+_IGNORED = ast.Include | ast.QuantumBarrier | ast.DelayInstruction
 _CLASSICAL = ast.BranchingStatement | ast.WhileLoop | ast.SwitchStatement
 # A modified gate is synthesised, at a cost that grows fast with its width.
 _MOST_MODIFIED_QUBITS = 9
@@ -41,7 +45,7 @@ class _PlacedError(InputError):
     """An error whose message already names its line."""
 
 
-def read_qasm3(text: str, label: str) -> steps.Flat:
+def read_qasm3(text: str, label: str, notes: list[str] | None = None) -> steps.Flat:
     """Return the steps of a program that includes no file but the standard one."""
     program = _Program(label)
     try:
@@ -50,7 +54,11 @@ def read_qasm3(text: str, label: str) -> steps.Flat:
         raise InputError(f"{label}: brackets or expressions are nested too deeply.") from None
     except _PlacedError as error:
         raise InputError(str(error)) from None
-    return steps.flatten(_circuit(ops, program.width), label)
+    find, notes = partial(steps.first_use, text, label), [] if notes is None else notes
+    flat = steps.flatten(_circuit(ops, program.width), label, find, notes)
+    steps.check_empty(program.empty, flat.steps, find, notes)
+    notes += (f"{label}: {note}" for note in program.notes)
+    return flat
 
 
 class _Program:
@@ -59,6 +67,9 @@ class _Program:
     def __init__(self, label: str) -> None:
         self.width = 0
         self.names: _Names = dict(CONSTANTS)
+        # The width of each gate with an empty body, and the notes in order, with no repeats.
+        self.empty: dict[str, int] = {}
+        self.notes: dict[str, None] = {}
         self._label = label
         self._gates: dict[str, ast.QuantumGateDefinition] = {}
         self._declared = self._physical = False
@@ -86,6 +97,13 @@ class _Program:
             raise InputError(steps.TOO_LONG)
 
     def _statement(self, node: Any, names: _Names, depth: int) -> _Ops:
+        if getattr(node, "annotations", None):
+            raise InputError(steps.ANNOTATED)
+        if isinstance(node, ast.Pragma):
+            return self._pragma(node.command, names)
+        measurement = getattr(node, "measure", None) or getattr(node, "init_expression", None)
+        if isinstance(measurement, ast.QuantumMeasurement):
+            return [(Measure(), (wire,)) for wire in self._wires(measurement.qubit, names)]
         if isinstance(node, ast.QuantumGate | ast.QuantumPhase):
             rows = self._broadcast([self._wires(operand, names) for operand in node.qubits])
             return [op for on in rows for op in self._modified(node, on, names, depth)]
@@ -101,12 +119,18 @@ class _Program:
         self._declare(node, names)
         return []
 
+    def _pragma(self, command: str, names: _Names) -> _Ops:
+        if (unitary := pragmas.read(command, self.notes)) is None:
+            return []
+        gate, operands = unitary
+        wires = [wire for operand in operands for wire in self._wires(operand, names)]
+        if not len(wires) == len(set(wires)) == gate.num_qubits:
+            raise InputError(f"this matrix needs {gate.num_qubits} different qubit(s).")
+        # The first qubit is the highest bit of Braket's matrix, and the lowest of Qiskit's.
+        return [(gate, tuple(reversed(wires)))]
+
     def _declare(self, node: Any, names: _Names) -> None:
         value = getattr(node, "init_expression", None)
-        if isinstance(node, ast.QuantumMeasurementStatement) or isinstance(
-            value, ast.QuantumMeasurement
-        ):
-            raise InputError(steps.MEASURED)
         if isinstance(node, _CLASSICAL):
             raise InputError(steps.CONDITIONED)
         if isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input":
@@ -120,10 +144,16 @@ class _Program:
             first, self._declared = self.width, True
             self._widen(first + size)
             _define(names, node.qubit.name, tuple(range(first, self.width)))
+        elif isinstance(node, ast.AliasStatement):
+            _define(names, node.target.name, self._wires(node.value, names))
         elif isinstance(node, ast.ConstantDeclaration | ast.ClassicalDeclaration):
             if value is not None and not isinstance(node.type, ast.BitType):
                 whole = isinstance(node.type, ast.IntType | ast.UintType)
                 found = integer(value, names) if whole else float(number(value, names))
+                if isinstance(node.type, ast.AngleType) and node.type.size is not None:
+                    levels = 2 ** min(abs(integer(node.type.size, names)), 52)
+                    if abs(math.remainder(found, math.tau / levels)) > 1e-6:
+                        raise InputError("an angle of so few bits is rounded. Declare a float.")
                 _define(names, node.identifier.name, found)
         elif not isinstance(node, _IGNORED):
             kind = re.sub(r"(?<=.)(?=[A-Z])", " ", type(node).__name__).lower()
@@ -137,22 +167,24 @@ class _Program:
         self.width = max(self.width, width)
 
     def _wires(self, node: Any, names: Mapping[str, Any]) -> tuple[int, ...]:
-        name = node.name if isinstance(node, ast.Identifier) else node.name.name
-        if name.startswith("$"):
+        if isinstance(node, ast.Concatenation):
+            joined = self._wires(node.lhs, names) + self._wires(node.rhs, names)
+            if len(set(joined)) < len(joined):
+                raise InputError("an alias names the same qubit twice.")
+            return joined
+        if isinstance(node, ast.IndexExpression):
+            return _select(self._wires(node.collection, names), [node.index], names)
+        if isinstance(node, ast.IndexedIdentifier):
+            return _select(self._wires(node.name, names), node.indices, names)
+        if not isinstance(node, ast.Identifier):
+            raise InputError("expected qubits, as in q[0], q[1:2] or a ++ b.")
+        if node.name.startswith("$"):
             self._physical = True
-            self._widen(int(name[1:10]) + 1)
-            return (int(name[1:]),)
-        wires = names.get(name)
+            self._widen(int(node.name[1:10]) + 1)
+            return (int(node.name[1:]),)
+        wires = names.get(node.name)
         if not isinstance(wires, tuple):
-            raise InputError(f"the qubit {show(name)} is not declared.")
-        for index in getattr(node, "indices", ()):
-            if isinstance(index, list) and len(index) != 1:
-                raise InputError(f"{show(name)} takes one index.")
-            size = len(wires)
-            chosen = indices(index[0] if isinstance(index, list) else index, names, size - 1)
-            if not chosen or any(not -size <= place < size for place in chosen):
-                raise InputError(f"an index is out of range: {show(name)} has 0 to {size - 1}.")
-            wires = tuple(wires[place] for place in chosen)
+            raise InputError(f"the qubit {show(node.name)} is not declared.")
         return wires
 
     def _broadcast(self, operands: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
@@ -202,23 +234,23 @@ class _Program:
             return [(GlobalPhaseGate(number(node.argument, names)), ())]
         name = node.name.name
         values = [float(number(argument, names)) for argument in node.arguments]
+        own = self._gates.get(name)
         if name.lower() == "slot":
-            return _slot(on)
-        if own := self._gates.get(name):
-            wanted = len(own.arguments), len(own.qubits)
-        elif name in _STANDARD:
-            wanted = len(_STANDARD[name].params), _STANDARD[name].num_qubits
-        else:
-            match = nearest(name, [*self._gates, *_STANDARD, "slot"])
-            advice = f'Did you mean "{match}"?' if match else "Define it first."
-            raise InputError(f"the gate {show(name)} is not defined. {advice}")
+            return self._slot(on, filled=bool(values or (own and own.body)))
+        wanted = (len(own.arguments), len(own.qubits)) if own else _SHAPES.get(name)
+        if wanted is None:
+            # No nearest name is offered: one letter tells s from its inverse, or rx from ry.
+            raise InputError(
+                f"the gate {show(name)} is not defined. Check its spelling and its letter case, "
+                "or define it first."
+            )
         if (len(values), len(on)) != wanted:
             raise InputError(
                 f"{show(name)} takes {wanted[0]} angle(s) and {wanted[1]} qubit(s), "
                 f"not {len(values)} and {len(on)}."
             )
         if own is None:
-            return [(_STANDARD[name].base_class(*values), on)]
+            return _named(name, values, on)
         if steps.ALTERED_SLOT_NAME.fullmatch(name):
             raise InputError(steps.ALTERED_SLOT)
         inner = {each.name: value for each, value in zip(own.arguments, values, strict=True)}
@@ -226,14 +258,46 @@ class _Program:
         numbers = {key: value for key, value in self.names.items() if not isinstance(value, tuple)}
         ops = self.block(own.body, numbers | inner | wires, depth)
         if steps.SLOT_NAME.fullmatch(name) and all(op.name != "slot" for op, _ in ops):
-            return _slot(on)
+            return self._slot(on, filled=bool(values or ops))
+        if all(isinstance(each, ast.QuantumBarrier) for each in own.body):
+            self.empty[name] = len(on)
         return ops
 
+    def _slot(self, on: tuple[int, ...], *, filled: bool) -> _Ops:
+        if len(on) != 1:
+            raise InputError(steps.WIDE_SLOT.format(len(on)))
+        if filled:
+            self.notes[steps.SLOT_BODY] = None
+        return [(Gate("slot", 1, []), on)]
 
-def _slot(on: tuple[int, ...]) -> _Ops:
-    if len(on) != 1:
-        raise InputError(steps.WIDE_SLOT.format(len(on)))
-    return [(Gate("slot", 1, []), on)]
+
+def _named(name: str, values: Sequence[float], on: tuple[int, ...]) -> _Ops:
+    """Return a gate that needs no definition, as Qiskit's gates."""
+    if name in _STANDARD:
+        return [(_STANDARD[name].base_class(*values), on)]
+    built = NAMED_GATES[name].build(*values)
+    if len(on) == 1:
+        return _named("u", built, on)
+    return [
+        op
+        for part, qubits, *angles in built
+        for op in _named(part, angles, tuple(on[qubit] for qubit in qubits))
+    ]
+
+
+def _select(
+    wires: tuple[int, ...], subscripts: list[Any], names: Mapping[str, Any]
+) -> tuple[int, ...]:
+    """Return the wires that are left after each subscript in turn."""
+    for index in subscripts:
+        if isinstance(index, list) and len(index) != 1:
+            raise InputError("a register takes one index.")
+        size = len(wires)
+        chosen = indices(index[0] if isinstance(index, list) else index, names, size - 1)
+        if not chosen or any(not -size <= place < size for place in chosen):
+            raise InputError(f"an index is out of range: the register has 0 to {size - 1}.")
+        wires = tuple(wires[place] for place in chosen)
+    return wires
 
 
 def _define(table: MutableMapping[str, Any], name: str, value: Any) -> None:
@@ -243,7 +307,7 @@ def _define(table: MutableMapping[str, Any], name: str, value: Any) -> None:
 
 
 def _circuit(ops: _Ops, width: int) -> QuantumCircuit:
-    circuit = QuantumCircuit(width)
+    circuit = QuantumCircuit(width, max((op.num_clbits for op, _ in ops), default=0))
     for operation, on in ops:
-        circuit.append(operation, on, copy=False)
+        circuit.append(operation, on, range(operation.num_clbits), copy=False)
     return circuit

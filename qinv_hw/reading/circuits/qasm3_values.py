@@ -12,7 +12,7 @@ from antlr4.error.ErrorListener import ErrorListener
 from openqasm3 import ast, parser
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.messages import show, suggest
+from qinv_hw.reading.messages import show
 
 CONSTANTS: dict[str, Any] = {"pi": math.pi, "tau": math.tau, "euler": math.e}
 CONSTANTS |= {"\u03c0": math.pi, "\u03c4": math.tau, "\u2107": math.e}
@@ -86,19 +86,30 @@ def integer(node: Any, names: Mapping[str, Any]) -> int:
     return int(value)
 
 
-def indices(node: Any, names: Mapping[str, Any], last: int = 0) -> Sequence[int]:
-    """Return a set, a single index, or a range, which includes its end."""
+def indices(node: Any, names: Mapping[str, Any], last: int | None = None) -> Sequence[int]:
+    """Return a set, a single index, or a range, which includes its end.
+
+    With ``last``, a register's highest index, a range may leave out an end or count it backwards.
+    """
     if isinstance(node, ast.DiscreteSet):
         return [integer(value, names) for value in node.values]
     if not isinstance(node, ast.RangeDefinition):
         return [integer(node, names)]
-    start, end, step = (
-        default if part is None else integer(part, names)
-        for part, default in ((node.start, 0), (node.end, last), (node.step, 1))
-    )
+    step = 1 if node.step is None else integer(node.step, names)
     if not step:
         raise InputError("a range cannot have a step of 0.")
-    return range(start, end + (1 if step > 0 else -1), step)
+
+    def end(part: Any, default: int | None) -> int:
+        if part is None and default is not None:
+            return default
+        if part is None:
+            raise InputError("the range of a loop needs its end, as in [0:3].")
+        value = integer(part, names)
+        return value + last + 1 if last is not None and -last - 1 <= value < 0 else value
+
+    if step > 0:
+        return range(end(node.start, 0), end(node.end, last) + 1, step)
+    return range(end(node.start, last), end(node.end, 0) - 1, step)
 
 
 def _evaluate(node: Any, names: Mapping[str, Any]) -> Any:
@@ -106,8 +117,7 @@ def _evaluate(node: Any, names: Mapping[str, Any]) -> Any:
         return node.value
     if isinstance(node, ast.Identifier):
         if not isinstance(names.get(node.name), int | float):
-            known = [name for name, value in names.items() if isinstance(value, int | float)]
-            raise InputError(f"{show(node.name)} is no known number. {suggest(node.name, known)}")
+            raise InputError(f"{show(node.name)} is no known number. Put a number in its place.")
         return names[node.name]
     if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
         return -number(node.expression, names)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from functools import lru_cache
+from typing import Any
 
 from qiskit import qpy
 
@@ -18,9 +19,8 @@ _OLDEST = 13
 _DAMAGED = "the QPY file is cut short or damaged. Write it again with qiskit.qpy.dump."
 
 
-@lru_cache(maxsize=4)
-def read_qpy(data: bytes, label: str) -> Flat:
-    """Return the steps of the one circuit in a QPY file.
+def read_qpy(data: bytes, label: str, notes: list[str] | None = None) -> Flat:
+    """Return the steps of the one circuit in a QPY file, and add to ``notes`` as it is read.
 
     Raises:
         InputError: If the file is damaged, too old or too new, or :func:`flatten` refuses it.
@@ -40,12 +40,20 @@ def read_qpy(data: bytes, label: str) -> Flat:
             f"{label}: QPY version {version} is newer than the installed Qiskit reads. "
             f"Save it with qpy.dump(..., version={qpy.QPY_VERSION}), or as OpenQASM."
         )
-    width, steps = load_apart(_load, data, label, _DAMAGED)
+    (width, steps), found = _load_once(data, label)
+    if notes is not None:
+        notes += found
     return Flat(width, [Step(name, tuple(wires), tuple(angles)) for name, wires, angles in steps])
 
 
-def _load(data: bytes, label: str) -> Flat:
+@lru_cache(maxsize=4)
+def _load_once(data: bytes, label: str) -> Any:
+    return load_apart(_load, data, label, _DAMAGED)
+
+
+def _load(data: bytes, label: str) -> tuple[Flat, list[str]]:
     circuits = qpy.load(io.BytesIO(data))
     if len(circuits) != 1:
         raise InputError(f"{label}: the file holds {len(circuits)} circuits. Save only one.")
-    return flatten(circuits[0], label)
+    notes: list[str] = []
+    return flatten(circuits[0], label, notes=notes), notes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
@@ -28,7 +28,8 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
-from qinv_hw.reading.messages import show
+from qinv_hw.reading.files import line_at
+from qinv_hw.reading.messages import show, some
 
 # Qiskit's exporters number each further gate of the same name.
 SLOT_NAME = re.compile(r"slot(?:_\d+)?", re.IGNORECASE)
@@ -36,16 +37,24 @@ SLOT_NAME = re.compile(r"slot(?:_\d+)?", re.IGNORECASE)
 ALTERED_SLOT_NAME = re.compile(
     r"(?:c+|c\d+)slot(?:_\w+)?|slot(?:_\d+)?(?:_dg(?:_\d+)?|\^.*)", re.IGNORECASE
 )
+# The identity by name, and Qiskit's names for the parts that its exporters may leave empty.
+_NO_CALL_NAME = re.compile(
+    r"i|id|identity|circuit[-_\d]+|(?:gate_)?(?:pauli|permutation|isometry|multiplex|uc[rg])\w*",
+    re.IGNORECASE,
+)
 
 ALTERED_SLOT = (
     "a slot is controlled, inverted or raised to a power. U is a black box, so it can only be "
     "called as it is; write one slot for each call."
 )
 WIDE_SLOT = "a slot acts on {} qubits, and U acts on one. Define it as: gate slot a {{ }}"
+SLOT_BODY = "a slot has a body or angles of its own. U takes their place."
 MEASURED = (
-    "the circuit has a measurement. Remove it, since the measurements are added later. "
-    "A protocol that succeeds only on some outcomes names them under herald."
+    "wire {} has a measurement and is then used again, which cannot be run. Use controlled gates "
+    "instead. A protocol that succeeds only on some outcomes names them under herald."
 )
+ONLY_MEASURED = "there is a measurement and no gate. Give the gates."
+ANNOTATED = "an annotation is not read, and it may change the circuit. Remove it."
 CONDITIONED = "the circuit has classical control, which cannot be run. Use controlled gates."
 UNBOUND = "the parameter {} has no value. Put a number in its place."
 TOO_LONG = (
@@ -71,17 +80,23 @@ class Flat(NamedTuple):
     steps: list[Step]
 
 
-def flatten(circuit: QuantumCircuit, label: str, find: Callable[[str], str] | None = None) -> Flat:
-    """Return a circuit's steps, less its barriers, delays and global phase.
+def flatten(
+    circuit: QuantumCircuit,
+    label: str,
+    find: Callable[[str], str] | None = None,
+    notes: list[str] | None = None,
+) -> Flat:
+    """Return a circuit's steps, less its barriers, delays, global phase and final measurements.
 
     Args:
         circuit: Any circuit.
         label: What to call it in a message.
         find: Gives the place where an instruction of some name is first used, if that is known.
+        notes: Gains whatever the user should know about how the circuit was read.
 
     Raises:
-        InputError: For a measurement, classical control, an unbound parameter, a gate with no
-            definition, a slot that is not a plain call, or a size past a limit.
+        InputError: For a measurement that is not final, classical control, an unbound parameter,
+            a gate with no definition, a slot that is not a plain call, or a size past a limit.
 
     Example:
         >>> circuit = QuantumCircuit(2)
@@ -91,16 +106,82 @@ def flatten(circuit: QuantumCircuit, label: str, find: Callable[[str], str] | No
     """
     if circuit.num_qubits > limits.MAX_CIRCUIT_BITS:
         raise InputError(f"{label}: {TOO_WIDE}")
-    walk = _Walk(label, find or (lambda name: label))
-    steps = walk.circuit(circuit, range(circuit.num_qubits), 0)
+    find, notes = find or (lambda name: label), [] if notes is None else notes
+    walk = _Walk(label, find)
+    steps = _unmeasured(walk.circuit(circuit, range(circuit.num_qubits), 0), find, notes)
     if len(steps) > limits.MAX_CIRCUIT_GATES:
         raise InputError(f"{label}: {TOO_LONG}")
+    check_empty(walk.empty, steps, find, notes)
+    notes += (f"{label}: {note}" for note in (*walk.notes, *_layout_notes(circuit)))
     return Flat(circuit.num_qubits, steps)
+
+
+def first_use(text: str, label: str, name: str) -> str:
+    """Return the place of the first OpenQASM statement that uses an instruction."""
+    use = re.search(rf"(?:^|[;{{}})@=])[ \t]*({re.escape(name)})\b", text, re.MULTILINE)
+    # Of several measurements, the first need not be the one that a message is about.
+    if use is None or (name == "measure" and text.count(name) > 1):
+        return label
+    return line_at(text, use.start(1), label)
+
+
+def check_empty(
+    widths: Mapping[str, int], steps: list[Step], find: Callable[[str], str], notes: list[str]
+) -> None:
+    """Refuse each gate with an empty body that may be meant as a call, and note the others."""
+    has_slot = any(step.name == "slot" for step in steps)
+    for name, width in widths.items():
+        like_a_call = (width == 1 or "slot" in name.lower()) and not _NO_CALL_NAME.fullmatch(name)
+        if has_slot and like_a_call:
+            raise InputError(
+                f"{find(name)}: the gate {show(name)} is empty, as a slot is. If it is a call to "
+                'U, use "slot", which may be used any number of times. If not, delete it.'
+            )
+        notes.append(f"{find(name)}: the gate {show(name)} is empty, so it is the identity.")
+
+
+def _unmeasured(steps: list[Step], find: Callable[[str], str], notes: list[str]) -> list[Step]:
+    """Return the steps without the measurements, each of which must be the last on its wire."""
+    measured: set[int] = set()
+    kept = []
+    for step in steps:
+        if step.name == "measure":
+            measured.update(step.wires)
+        elif reused := measured.intersection(step.wires):
+            raise InputError(f"{find('measure')}: {MEASURED.format(min(reused))}")
+        else:
+            kept.append(step)
+    if measured and not kept:
+        raise InputError(f"{find('measure')}: {ONLY_MEASURED}")
+    if measured:
+        notes.append(
+            f"{find('measure')}: dropped the final measurement of wire(s) "
+            f"{some([*map(str, sorted(measured))], 9)}. A run adds its own, and selects on an "
+            "outcome only if herald names it."
+        )
+    return kept
+
+
+def _layout_notes(circuit: QuantumCircuit) -> list[str]:
+    """Say where the transpiler has put the qubits, if it has moved any."""
+    if circuit.layout is None:
+        return []
+    start = circuit.layout.initial_index_layout(filter_ancillas=True)
+    end = circuit.layout.final_index_layout(filter_ancillas=True)
+    if start == end == list(range(len(start))):
+        return []
+    return [
+        f"the circuit is transpiled, and wires are numbered as they are now. Its first qubits, in "
+        f"order, start on wires {start[:9]} and end on wires {end[:9]}."
+    ]
 
 
 class _Walk:
     def __init__(self, label: str, find: Callable[[str], str]) -> None:
         self._label, self._find = label, find
+        # The width of each gate with an empty body, and the notes in order, with no repeats.
+        self.empty: dict[str, int] = {}
+        self.notes: dict[str, None] = {}
         self._euler = OneQubitEulerDecomposer("U")
         # Counts wrappers too, since nested definitions can blow up and still hold no gate.
         self._left = 3 * limits.MAX_CIRCUIT_GATES
@@ -136,7 +217,7 @@ class _Walk:
         if isinstance(operation, Barrier | Delay) or not on:
             return []
         if isinstance(operation, Measure):
-            raise self._error("measure", MEASURED)
+            return [Step("measure", on)]
         if isinstance(operation, Reset):
             return [Step("reset", on)]
         if isinstance(operation, ControlFlowOp):
@@ -145,6 +226,8 @@ class _Walk:
             raise self._error(name, ALTERED_SLOT)
         if SLOT_NAME.fullmatch(name):
             return self._slot(operation, on, depth)
+        if SLOT_NAME.fullmatch(item.label or ""):
+            self.notes[f'{show(name)} has only the label "slot", so it is no call to U.'] = None
         self._check_parameters(item)
         if item.is_standard_gate() and name in ("cz", "cx"):
             return [Step(name, on)]
@@ -176,10 +259,14 @@ class _Walk:
                 return inside
         if len(on) != 1:
             raise self._error(operation.name, WIDE_SLOT.format(len(on)))
+        if operation.params or (operation.definition and not _is_empty(operation.definition)):
+            self.notes[SLOT_BODY] = None
         return [Step("slot", on)]
 
     def _block(self, operation: ControlFlowOp, on: tuple[int, ...], depth: int) -> list[Step]:
         if isinstance(operation, BoxOp):
+            if operation.annotations:
+                raise self._error("box", ANNOTATED)
             return self.circuit(operation.body, on, depth)
         if not isinstance(operation, ForLoopOp):
             raise self._error("if", CONDITIONED)
@@ -199,6 +286,8 @@ class _Walk:
 
     def _expand(self, operation: Any, on: tuple[int, ...], depth: int) -> list[Step]:
         if (definition := getattr(operation, "definition", None)) is not None:
+            if _is_empty(definition) and "qiskit.circuit.library" not in type(operation).__module__:
+                self.empty[operation.name] = len(on)
             return self.circuit(definition, on, depth)
         if len(on) == 1 and hasattr(operation, "__array__") and hasattr(operation, "to_matrix"):
             return [self._u(operation, on)]
@@ -216,6 +305,10 @@ class _Walk:
             qubits_initially_zero=False,
         )
         return self.circuit(built, on, depth)
+
+
+def _is_empty(body: QuantumCircuit) -> bool:
+    return not body.global_phase and all(item.name == "barrier" for item in body.data)
 
 
 def alone(operation: Any) -> QuantumCircuit:
