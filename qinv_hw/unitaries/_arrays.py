@@ -19,9 +19,10 @@ from qinv_hw.reading.apart import load_apart
 from qinv_hw.reading.limits import MAX_UNITARIES, MAX_UNITARY_FILE_BYTES, MAX_VALUES
 from qinv_hw.reading.messages import printable, show, some
 from qinv_hw.reading.tree import Node, from_python
-from qinv_hw.unitaries._columns import columns_by_header
+from qinv_hw.unitaries._columns import columns_by_header, known_keys
 from qinv_hw.unitaries._frames import read_tree
 from qinv_hw.unitaries._layouts import Row, by_shape
+from qinv_hw.unitaries._remarks import check_field
 from qinv_hw.unitaries._table import read_table
 from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES, Unitary, read_unitary
 
@@ -74,7 +75,8 @@ def read_mat(data: bytes, label: str, notes: list[str]) -> list[Unitary]:
     damaged = "the .mat file is cut short or damaged. Save it again."
     arrays = {}
     for name, parts in load_apart(_load_mat, data, label, damaged).items():
-        array = np.array("") if parts is None else np.array(parts[0]) + 1j * np.array(parts[1])
+        is_text = isinstance(parts, str)
+        array = np.array(parts) if is_text else np.array(parts[0]) + 1j * np.array(parts[1])
         # MATLAB stacks matrices along the last axis. For two of them, only their values tell.
         if array.shape == (2, 2, 2) and _is_stack(np.moveaxis(array, 2, 0)):
             array = np.moveaxis(array, 2, 0)
@@ -88,12 +90,14 @@ def _load_mat(data: bytes, label: str) -> dict[str, Any]:
     variables = {k: v for k, v in loadmat(io.BytesIO(data)).items() if not k.startswith("__")}
     if sum(value.size for value in variables.values()) > MAX_VALUES:
         raise InputError(f"{label}: {TOO_MANY_UNITARIES}")
-    found = dict.fromkeys(variables)
+    found: dict[str, Any] = dict.fromkeys(variables, "")
     for name, value in variables.items():
         if value.dtype == object and all(np.shape(cell) == (2, 2) for cell in value.flat):
             value = np.stack(list(value.flat), axis=-1)  # a cell array of matrices
         if isinstance(value, np.ndarray) and value.dtype.kind in _NUMBERS:
             found[name] = [value.real.tolist(), value.imag.tolist()]
+        elif value.dtype.kind == "U":
+            found[name] = " ".join(value.flat)
     return found
 
 
@@ -123,6 +127,10 @@ def _array(data: bytes, label: str) -> np.ndarray:
 
 def _several(arrays: _Arrays, label: str, notes: list[str]) -> list[Unitary]:
     """Read arrays that are columns such as theta, phi and lam, or else each in turn."""
+    labels = [key for key in arrays if known_keys([key])]
+    for key, array in arrays.items():
+        if array.size == 1:
+            check_field(key, str(array.item()), f"{label}, array {show(key)}", labels)
     if columns := columns_by_header(list(arrays)):
         return _columns(arrays, columns, label, notes)
     if "unitaries" in arrays:

@@ -12,6 +12,7 @@ from qinv_hw.reading.tree import Node, scalar
 ANGLES = ["theta", "phi", "lam"]
 ENTRIES = ["u00", "u01", "u10", "u11"]
 PARTS = [entry + part for entry in ENTRIES for part in ("re", "im")]
+_ENTRY = re.compile(r"u\d\d(?:re|im)?")
 _SYNONYMS = {
     "label": "name",
     "gate": "name",
@@ -42,7 +43,7 @@ def columns_by_header(cells: list[str]) -> list[str] | None:
 
     The key of an angle in degrees ends in " deg".
     """
-    keys = [_key(cell) for cell in cells[:1000]]
+    keys = _keys(cells)
     bare = [key.removesuffix(" deg") for key in keys]
     for layout in (ANGLES, ENTRIES, PARTS):
         if set(layout) <= set(bare):
@@ -56,7 +57,7 @@ def columns_by_header(cells: list[str]) -> list[str] | None:
 
 def known_keys(cells: list[str]) -> list[str]:
     """Return the angles and matrix entries that the cells name, in their order."""
-    keys = (_key(cell).removesuffix(" deg") for cell in cells[:1000])
+    keys = (key.removesuffix(" deg") for key in _keys(cells))
     return [key for key in keys if key in (*ANGLES, *ENTRIES, *PARTS)]
 
 
@@ -106,11 +107,25 @@ def _decimal_point(cell: str) -> str:
     return re.sub(r"(?<=\d),(?=\d)", ".", cell.removeprefix("'"))
 
 
+def is_entry(cell: str) -> bool:
+    """Return whether a label names an entry of U, whatever the size of U."""
+    return _ENTRY.fullmatch(_key(cell)) is not None
+
+
+def _keys(cells: list[str]) -> list[str]:
+    """Return the cells' keys. Entries numbered from 1, as u11 to u22, get their keys from 0."""
+    keys = [_key(cell) for cell in cells[:1000]]
+    if {key[1:3] for key in keys if _ENTRY.fullmatch(key)} != {"11", "12", "21", "22"}:
+        return keys
+    lower = str.maketrans("12", "01")
+    return [key.translate(lower) if _ENTRY.fullmatch(key) else key for key in keys]
+
+
 def _key(cell: str) -> str:
     key = re.sub(r"[\W_]", "", cell[:100].lower().replace("\N{DEGREE SIGN}", "deg"))
-    if part := re.fullmatch(r"(re|im)(?:al|ag)?(u[01]{2})", key):
+    if part := re.fullmatch(r"(re|im)(?:al|ag)?(u\d\d)", key):
         return part[2] + part[1]
-    if part := re.fullmatch(r"(u[01]{2})(re|im)(?:al|ag)?", key):
+    if part := re.fullmatch(r"(u\d\d)(re|im)(?:al|ag)?", key):
         return part[1] + part[2]
     if unit := re.fullmatch(r"(.+?)(?:(deg)(?:rees?)?|rad(?:ians?)?)", key):
         angle = _SYNONYMS.get(unit[1], unit[1])

@@ -9,10 +9,18 @@ import re
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.messages import show, some
-from qinv_hw.unitaries._columns import ANGLES, ENTRIES, PARTS, columns_by_header, known_keys
+from qinv_hw.unitaries._columns import (
+    ANGLES,
+    ENTRIES,
+    PARTS,
+    columns_by_header,
+    is_entry,
+    known_keys,
+)
 from qinv_hw.unitaries._layouts import Row, are_names, is_index
 from qinv_hw.unitaries._lines import SAMPLE_LINES, Line, split
-from qinv_hw.unitaries._table import UNKNOWN_HEADER, are_counted, read_table
+from qinv_hw.unitaries._remarks import check_remark
+from qinv_hw.unitaries._table import ENTRY_LABELS, UNKNOWN_HEADER, are_counted, read_table
 from qinv_hw.unitaries._unitary import Unitary
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
@@ -56,6 +64,11 @@ def read_csv(text: str, label: str, notes: list[str]) -> list[Unitary]:
         body = [row for row in body if row is not top and not (repeats and row.cells == top.cells)]
     _check_skipped([line for line in above if line is not top], header, body, label, notes)
     _check_comments([line for line in lines[start:] if line.comment], top, label, notes)
+    read = (header.cells if header else []) + (body[0].cells if body else [])
+    for line in (*above, *(line for line in lines[start:] if line.comment)):
+        # A header's own labels are read. So only the other words of its line can be passed over.
+        if line is not top or line.cells != (header.cells if header else None):
+            check_remark(line.text, f"{label}, line {line.number}", read)
     rows = [Row(f"{label}, line {line.number}", line.cells) for line in body]
     return read_table(header, rows, notes)
 
@@ -158,7 +171,10 @@ def _check_skipped(
             raise InputError(f"{where}: a common factor is not read. Save with writematrix.")
         if named:
             continue
-        keys = known_keys(_WORD.findall(line.text[:2000]))
+        words = _WORD.findall(line.text[:2000])
+        if sum(map(is_entry, words)) == width:
+            raise InputError(f"{where}: these are not the entries of a 2x2 matrix. {ENTRY_LABELS}")
+        keys = known_keys(words)
         usual = [key for key in (*ANGLES, *ENTRIES, *PARTS) if key in keys]
         # As wide as the data, it is a header whose order may matter, or a damaged first row.
         cut_short = re.fullmatch(r"[+-]?\d*[.,]?\d+", filled[0]) is not None

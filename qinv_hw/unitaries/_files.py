@@ -18,8 +18,10 @@ from qinv_hw.unitaries._csv import read_csv
 from qinv_hw.unitaries._frames import read_tree
 from qinv_hw.unitaries._gates import is_gate
 from qinv_hw.unitaries._printed import is_printed, parse_printed
+from qinv_hw.unitaries._remarks import check_comments, skip_keys
 from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES, Unitary, read_unitary
 
+_COMMENT = re.compile(r"(?<!\S)#.*")
 _BINARY = {b"\x93NUMPY": read_npy, b"PK\x03\x04": read_npz, b"MATLAB 5.0": read_mat}
 _BINARY |= {b"MATLAB 7.3": read_mat}
 _FOREIGN = {
@@ -68,6 +70,7 @@ def _read(data: bytes, path: Path, label: str, notes: list[str]) -> list[Unitary
     if root is None:
         return read_csv(text, label, notes)
     if isinstance(root.value, dict) and "unitaries" in root.value:
+        skip_keys(root, ("unitaries",), notes)
         root = root.value["unitaries"]
     return [] if root.value is None else read_tree(root, notes)
 
@@ -75,6 +78,7 @@ def _read(data: bytes, path: Path, label: str, notes: list[str]) -> list[Unitary
 def _tree(text: str, suffix: str, label: str, notes: list[str]) -> Node | None:
     """Return the tree of any text but a table."""
     if suffix in (".yaml", ".yml"):
+        check_comments(_COMMENT, text, label)
         return parse_yaml(text, label)
     if re.match(r'\s*\{\s*"[^\n]*\}\s*\n\s*\{\s*"', text):
         return parse_json(text, label, lines=True)
@@ -106,6 +110,7 @@ def _gate_list(text: str, label: str) -> Node | None:
             gates.append(scalar(gate, f"{label}, line {number}"))
     if not gates or (len(gates) > 1 and not is_gate(gates[1].value)):
         return None
+    check_comments(_COMMENT, text, label)
     return Node(gates, label)
 
 
@@ -113,7 +118,10 @@ def _circuit(content: str | bytes, path: Path, label: str, notes: list[str]) -> 
     from qinv_hw.reading.circuits import read_qasm, read_qpy
     from qinv_hw.unitaries._qiskit import product
 
-    flat = read_qasm(content, label) if isinstance(content, str) else read_qpy(content, label)
+    if isinstance(content, str):
+        flat = read_qasm(content, label, notes)
+    else:
+        flat = read_qpy(content, label, notes)
     if not flat.steps:
         return []
     unitary = read_unitary(from_python(product(flat, label), label))

@@ -10,6 +10,7 @@ from qinv_hw.reading.limits import MAX_UNITARIES, MAX_VALUES
 from qinv_hw.reading.tree import TOO_MANY, Node, is_labelled
 from qinv_hw.unitaries._columns import cell_text, columns_by_header, known_keys
 from qinv_hw.unitaries._layouts import Row, by_shape
+from qinv_hw.unitaries._remarks import check_remark, skip_keys
 from qinv_hw.unitaries._table import read_table
 from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES, Unitary, read_unitaries
 
@@ -77,8 +78,10 @@ def _row(where: str, cells: list[Node]) -> Row:
 def _from_mapping(node: Node, notes: list[str]) -> list[Unitary]:
     value = node.value
     if "data" in value and "schema" in value:
+        skip_keys(node, ("data", "schema"), notes)
         return read_tree(value["data"], notes)
     if "data" in value and "columns" in value:
+        skip_keys(node, ("data", "columns", "index"), notes)
         header = _row(node.where, value["columns"].items("a list of columns"))
         rows = [_row(row.where, row.items("a row")) for row in value["data"].items("a list")]
         return read_table(header, [row for row in rows if row.cells], notes)
@@ -121,7 +124,10 @@ def _from_records(records: list[Node], index: list[str], notes: list[str]) -> li
     for label, record in zip(index, records, strict=True):
         cells = [record.value.get(key, Node(None, record.where)) for key in keys]
         if used:  # a column that is not used may hold anything
-            cells = [c if key else Node(None, c.where) for c, key in zip(cells, used, strict=True)]
+            cells = [
+                c if key or isinstance(c.value, str | int) else Node(None, c.where)
+                for c, key in zip(cells, used, strict=True)
+            ]
         rows.append(_row(record.where, [Node(label, record.where), *cells]))
     return read_table(Row(records[0].where, ["", *keys]), rows, notes)
 
@@ -140,5 +146,6 @@ def _from_object(node: Node, notes: list[str]) -> list[Unitary]:
         for number, row in enumerate(rows)
     ]
     if labels and not known_keys(labels):
+        check_remark(" ".join(labels), node.where, [])
         labels = [str(number) for number in range(len(labels))]
     return read_table(Row(node.where, ["", *labels]), body, notes)

@@ -10,6 +10,7 @@ from qinv_hw.reading.limits import MAX_DEPTH, MAX_VALUES
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, scalar
 from qinv_hw.unitaries._lines import join_complex
+from qinv_hw.unitaries._remarks import check_comments
 
 _COMMENT = re.compile(r"[#%][^\n]*|\(\*.*?(?:\*\)|\Z)", re.DOTALL)
 # What stands around the brackets: "U = ", "np.array(" and its ", dtype=complex)", and the like.
@@ -42,6 +43,7 @@ def parse_printed(text: str, label: str, notes: list[str]) -> Node:
     def blank(match: re.Match[str]) -> str:
         return " " + "\n" * match[0].count("\n")
 
+    check_comments(_COMMENT, text, label)
     if comment := next((m for m in _COMMENT.finditer(text) if "Wolfram" not in m[0]), None):
         notes.append(
             f"{line_at(text, comment.start(), label)}: skipped {show(comment[0])} as a comment. "

@@ -6,14 +6,16 @@ import re
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.messages import show, some
-from qinv_hw.unitaries._columns import columns_by_header
+from qinv_hw.unitaries._columns import columns_by_header, is_entry
 from qinv_hw.unitaries._layouts import Row, are_names, by_columns, by_shape, is_index
+from qinv_hw.unitaries._remarks import check_field
 from qinv_hw.unitaries._unitary import Unitary
 
 UNKNOWN_HEADER = (
     "this is neither a row of numbers nor a known header. Name the columns theta,phi,lam or "
     'u00,u01,u10,u11, or start a title with "#".'
 )
+ENTRY_LABELS = "Give all four entries, as u00 to u11 or as u11 to u22."
 _CORNERS = ("", "unnamed: 0", "index", "row")
 
 
@@ -56,7 +58,19 @@ def _named(header: Row, columns: list[str], rows: list[Row], notes: list[str]) -
         raise InputError(f"{header.where}: a column is repeated. Keep only one.")
     if not header.cells[0] and "name" not in keys and are_names([row.cells[0] for row in rows]):
         columns = ["name", *columns[1:]]
-    pairs = zip(header.cells, columns, strict=True)
-    if unused := [show(cell) for cell, key in pairs if cell and not key]:
-        notes.append(f"{header.where}: columns not used: {some(unused)}.")
+    unused = {at: cell for at, cell in enumerate(header.cells) if cell and not columns[at]}
+    used = [cell for cell, key in zip(header.cells, columns, strict=True) if key]
+    used += [cell for cell, key in zip(rows[0].cells, columns, strict=False) if key]
+    for at, cell in unused.items():
+        if is_entry(cell) and "theta" not in keys:
+            raise InputError(
+                f"{header.where}: {show(cell)} is outside a 2x2 matrix, and U acts on one qubit. "
+                + ENTRY_LABELS
+            )
+        # Each value that the column holds, with the first place where it stands.
+        values = {row.cells[at]: row.where for row in reversed(rows) if at < len(row.cells)}
+        for value, where in values.items():
+            check_field(cell, value, where, used)
+    if unused:
+        notes.append(f"{header.where}: columns not used: {some([*map(show, unused.values())])}.")
     return by_columns(rows, columns)

@@ -1,6 +1,7 @@
 """Files as NumPy, pandas, MATLAB, Mathematica and Qiskit write them."""
 
 import io
+import json
 import pickle
 import re
 import subprocess
@@ -23,6 +24,7 @@ A = ALL[0]
 SH = np.array([[1, 1], [1j, -1j]]) / np.sqrt(2)
 X = np.array([[0, 1], [1, 0]])
 NAMED = pd.DataFrame(ANGLES, columns=["theta", "phi", "lam"])[["phi", "lam", "theta"]]
+BY_COLUMN = A.T.reshape(1, 4)
 SWAPPED = ANGLES[:, [1, 0, 2]]
 
 
@@ -148,6 +150,17 @@ TEXTS = [
     (f"U =\n\n{DISPLAYED[0]}\n", A),
     ("".join(f"U(:,:,{n}) =\n\n{rows}\n\n" for n, rows in enumerate(DISPLAYED, 1)), ALL),
     ('{"phi":[0.4,2.2,-0.8],"theta":[0.7,1.9,2.5],"lam":[-1.1,0.3,1.6]}', ALL),
+    (text(BY_COLUMN, header="U11,U21,U12,U22", delimiter=","), A),
+    (text(BY_COLUMN, header="column-major\nU_1_1 U_2_1 U_1_2 U_2_2"), A),
+    (pd.DataFrame(BY_COLUMN, columns=["U(1,1)", "U(2,1)", "U(1,2)", "U(2,2)"]).to_csv(), A),
+    (
+        text(
+            BY_COLUMN.view(float), header=" ".join(f"Re(U{n}) Im(U{n})" for n in (11, 21, 12, 22))
+        ),
+        A,
+    ),
+    (text(np.degrees(ANGLES), header="in degrees\ntheta_deg phi_deg lam_deg"), ALL),
+    (text(ANGLES, header="2024-11-22 12:21, from degrees to radians"), ALL),
     # Mathematica: Export as CSV, Table, Text and a package
     ('"1/Sqrt[2]","1/Sqrt[2]"\n"I/Sqrt[2]","(-I)/Sqrt[2]"\n', SH),
     ("\n".join("\t".join(map(wolfram, row)) for row in A), A),
@@ -198,11 +211,13 @@ def test_binary_files(read, content, wanted):
         (",0.0,1.0,2.0\n0,0.7,0.4,-1.1\n", 1, "line 1: skipped .* labels"),
         ("0,1,2\n1,1,3\n", 2, "line 1: .*a header"),
         (text(ANGLES, header="a b c"), 3, 'line 1, "a b c".*by position'),
-        (text(ANGLES, header="in degrees\ntheta phi lam"), 3, 'line 1, "in degrees"'),
+        (text(ANGLES, header="90 degree turns\ntheta phi lam"), 3, 'line 1, "90 degree turns"'),
+        (json.dumps({"seed": 7, "degrees": False, "unitaries": ["t"]}), 1, 'not used: "seed"'),
+        (qasm2.dumps(CIRCUIT) + "measure q -> c;", 1, "dropped the final measurement"),
         ("Euler angles\n" + text(ANGLES, delimiter=","), 3, 'line 1, "Euler angles"'),
         (text(SWAPPED, header="order: phi, theta, lam"), 3, "line 1: .*phi, theta, lam"),
         (text(A.view(float)), 1, "re, im, re, im"),
-        (f"# phi, theta, lam\n{ANGLES}", 3, "line 1: skipped"),
+        (f"# theta, phi, lam\n{ANGLES}", 3, "line 1: skipped"),
         (text(np.eye(3)), 3, "3x3 rotation"),
     ],
     ids=short,
@@ -238,7 +253,27 @@ QASM = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
         ("[1 1; 1 -1] / sqrt(2)", "line 1: .*outside the rows"),
         ("U =\n\n   1.0e-03 *\n\n 0.7 0.4 1.1", "line 3: .*common factor"),
         (QASM + "cx q[0], q[1];", "gates on qubits 0, 1"),
-        (QASM + "h q[0];\nmeasure q -> c;", "line 6: .*measurement"),
+        (QASM + "h q[0];\nmeasure q -> c; h q[0];", "line 6: .*measurement"),
+        # Words that would be passed over, though they change what the numbers mean.
+        (text(ANGLES, header="in degrees\ntheta phi lam"), "line 1: .*not read"),
+        (text(ANGLES, footer="in units of pi"), "line 4: .*not read"),
+        (f"# my gates\n# phi, theta, lam\n{ANGLES}", "line 2: .*not read"),
+        ("rx(9)\nry(5)  # degrees", "line 2: .*not read"),
+        (text(BY_COLUMN, header="column-major"), "line 1: .*not read"),
+        (text(BY_COLUMN, header="M11 M21 M12 M22"), "line 1: .*not read"),
+        (text(BY_COLUMN, header="M(1,1) M(2,1) M(1,2) M(2,2)"), "line 1: .*not read"),
+        (text(A.T, header="transposed"), "line 1: .*not read"),
+        (
+            text(A.view(float).reshape(1, 8), header="im00 re00 im01 re01 im10 re10 im11 re11"),
+            "line 1: .*not read",
+        ),
+        (NAMED.assign(unit="deg").to_csv(), "line 2: .*not read"),
+        (NAMED.assign(unit="deg").to_json(), "not read"),
+        (json.dumps({"degrees": True, "unitaries": ANGLES.tolist()}), "not read"),
+        (json.dumps({"units": "deg"} | NAMED.to_dict("split")), "not read"),
+        (written(np.savez, unitaries=ANGLES, units="degrees"), '"units".*not read'),
+        (text(ANGLES, header="U11 U21 U12"), "line 1: .*not the entries of a 2x2"),
+        ("u00,u01,u02,u10,u11,u12\n1,0,0,0,1,0", 'line 1: "u02" is outside'),
         (QASM, "holds no unitaries"),
         (pickle.dumps(A), "pickle"),
         (written(np.savez, A.astype(object)), "pickled"),
