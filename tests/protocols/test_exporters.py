@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, QuantumRegister, qasm2, qasm3, qpy, transpile
+from qiskit import QuantumCircuit, QuantumRegister, qasm2, qasm3, qpy
 from qiskit.circuit import Gate
 from qiskit.circuit.library import GlobalPhaseGate, PauliGate, UnitaryGate
 from qiskit.quantum_info import Operator, random_unitary
+from qiskit.transpiler import PassManager, passes
 from scipy.linalg import block_diag, expm
 
 from qinv_hw.protocols.custom import read_protocol
@@ -146,14 +147,14 @@ def protocol(source, ends=(None, None)):
 def test_a_layout_and_a_label_have_notes_in_qpy_too(tmp_path):
     circuit = QuantumCircuit(2)
     circuit.append(UnitaryGate(X, label="slot"), [0])
-    placed = transpile(circuit, coupling_map=[[0, 1], [1, 2]], initial_layout=[2, 1])
+    placed = PassManager([passes.SetLayout([1, 0]), passes.ApplyLayout()]).run(circuit)
     with (tmp_path / "a.qpy").open("wb") as stream:
         qpy.dump(placed, stream)
     for _ in range(2):  # the second reading comes from a cache
         notes = []
         read_qpy((tmp_path / "a.qpy").read_bytes(), "f", notes)
         assert 'only the label "slot"' in notes[0]
-        assert "start on wires [2, 1] and end on wires [2, 1]" in notes[1]
+        assert "start on wires [1, 0] and end on wires [1, 0]" in notes[1]
 
 
 def test_the_stored_copy_gives_the_same_notes(tmp_path):
