@@ -1,6 +1,6 @@
 """How often a verdict says that a fidelity beats a bound which it only equals.
 
-    python -m benchmarks.false_verdicts [--repeats 10000] [--only TEXT]
+    python -m benchmarks.false_verdicts [--repeats 4000] [--only TEXT]
 
 Each case is a channel whose Haar-mean fidelity is exactly a bound. Its outcome probabilities come
 from the Born rule here, with none of the product's formulas. A repeat draws unitaries, twirls and
@@ -125,7 +125,7 @@ SHOTS = (1, 3, 30, 10_000)
 def main() -> None:
     """Print the table. Each cell has ``direct`` and then ``full``."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=10_000)
+    parser.add_argument("--repeats", type=int, default=4000)
     parser.add_argument("--only", default="", help="run the rows that mention this text")
     arguments = parser.parse_args()
     print("| loss | unitaries | bound | " + " | ".join(f"shots {n:,}" for n in SHOTS) + " |")

@@ -90,7 +90,7 @@ def skewed_quantile(freedom: float) -> float:
     stands for the higher terms; it is chosen to hold for a squared Gaussian from two samples up.
 
     >>> [round(skewed_quantile(n - 1), 1) for n in (5, 20, 1000)]
-    [12.4, 4.0, 2.1]
+    [14.0, 4.3, 2.1]
     """
     t, root = quantile(TAIL, freedom), math.sqrt(freedom + 1)
-    return t + _SKEWNESS * (2 * t**2 + 1) / (6 * root) * (1 + 4 / root)
+    return t + _SKEWNESS * (2 * t**2 + 1) / (6 * root) * (1 + 5 / root)

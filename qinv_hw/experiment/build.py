@@ -202,6 +202,7 @@ def _filled(later: Device, reported: Device) -> Device:
         later,
         instructions={**reported.instructions, **later.instructions},
         zz=later.zz or reported.zz,
+        init_errors=later.init_errors or reported.init_errors,
         timing=reported.timing,
     )
 

@@ -34,7 +34,7 @@ class Forecast:
         fidelity: Of the comb alone, between perfect preparation and perfect measurement.
         raw_fidelity: What the raw estimate tends to, with every pulse and misreading.
         error_budget: The loss from each source alone: ``two_qubit``, ``one_qubit``, ``waiting``,
-            ``readout``, and ``coherent`` where the noise model has such errors.
+            ``readout``, and where they act ``initialisation`` and ``coherent``.
         heralded_fidelity: For a heralded comb, the raw fidelity of the shots that succeed.
         success: For a heralded comb, the share of shots in which every herald reads 0.
     """

@@ -44,7 +44,8 @@ class Experiment:
         predicted_fidelity: Simulated mean over the design, without readout error.
         predicted_raw_fidelity: The same with the output qubit's readout error.
         error_budget: Simulated loss of fidelity from each source alone: ``two_qubit``,
-            ``one_qubit``, ``waiting`` and ``readout``. Large losses overlap and do not add up.
+            ``one_qubit``, ``waiting``, ``readout``, and where they act ``initialisation`` and
+            ``coherent``. Large losses overlap and do not add up.
         duration: Seconds that the unfolded comb takes.
         notes: Sentences that the reader of the result should see.
         tomography: The name of the :class:`~qinv_hw.schemes.Scheme`.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.report import text
 
@@ -24,9 +25,10 @@ _PARTS = {
 }
 
 
-def provenance(experiments: Iterable[Experiment]) -> list[str]:
+def provenance(experiments: Iterable[Experiment], surveys: Sequence[Survey] = ()) -> list[str]:
     """Say where the counts come from that no IBM device gave, and what the noise model lacks."""
-    found = list(experiments)
+    measurements = list(experiments)
+    found = [*measurements, *(survey.main for survey in surveys)]
     ours = [e for e in found if e.runner == "aer"]
     sentences = []
     for origin, claim in (
@@ -41,7 +43,9 @@ def provenance(experiments: Iterable[Experiment]) -> list[str]:
             if any(e.simulated and e.runner != "aer" for e in found)
             else "Simulated"
         )
-        engines = text.listed(_ENGINES[experiment.evolved_by_aer] for experiment in ours)
+        by_aer = [e.evolved_by_aer for e in measurements if e.runner == "aer"]
+        by_aer += [False for survey in surveys if survey.main.runner == "aer"]
+        engines = text.listed(_ENGINES[used] for used in by_aer)
         sentences.append(f"{opening} figures come from {engines}, not from a device.")
     return sentences + _model_limits(ours)
 

@@ -32,7 +32,8 @@ def run_page(findings: Findings, figures: Mapping[str, str]) -> str:
     settings = findings.folder.settings
     ranked = sorted(findings.sweeps, key=standing, reverse=True)
     infos = findings.infos
-    planned = [*findings.experiments, *(surveyed.survey.main for surveyed in findings.surveys)]
+    surveys = [surveyed.survey for surveyed in findings.surveys]
+    planned = [*findings.experiments, *(survey.main for survey in surveys)]
     citations = [PAPER, *(citation for info in infos.values() for citation in info.citations)]
     return render(
         "report.html.j2",
@@ -48,7 +49,7 @@ def run_page(findings: Findings, figures: Mapping[str, str]) -> str:
         kinship=_kinship,
         rivals=rivals(findings),
         backends=[experiment.backend for experiment in planned] or settings.backend_names,
-        provenance=models.provenance(planned),
+        provenance=models.provenance(findings.experiments, surveys),
         hardware_models=models.HARDWARE_MODELS,
         citations=list(dict.fromkeys(citations)),
         config=_config(findings).splitlines(),

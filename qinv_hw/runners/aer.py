@@ -97,12 +97,9 @@ def simulate(
 def tomography_probabilities(
     experiment: Experiment, angles: FloatArray, *, brief: bool = False
 ) -> FloatArray:
-    """Return the chance of each outcome, untwirled, in the shape of :attr:`Counts.tomography`.
-
-    Static ZZ breaks a comb into five to ten times as many blocks, which NumPy evolves for Aer.
-    """
+    """Return the chance of each outcome, untwirled, in the shape of :attr:`Counts.tomography`."""
     noise, inputs, bases = _noise(experiment), experiment.scheme.inputs, _bases(experiment, angles)
-    engine = transfer.output_states if brief or noise.model.zz else output_states
+    engine = output_states if experiment.evolved_by_aer and not brief else transfer.output_states
     combs = (comb_as_run(experiment, index) for index in range(len(experiment.combs)))
     return np.array(
         [

@@ -55,9 +55,7 @@ def plan_of(config: Config, inputs: Inputs, pairs: Sequence[Pair]) -> Plan:
     """Return the plan of those pairs, with the instances that would pay."""
     paid = [experiment for pair in pairs for experiment in pair.experiments if experiment.paid]
     payers = inputs.ibm.payers(paid) if paid else {}
-    compiling = (note for pair in pairs for item in pair.experiments for note in item.notes)
-    notes = tuple(dict.fromkeys([*config.notes, *compiling]))
-    return Plan(config.settings, config.ensemble, tuple(pairs), notes, payers=payers)
+    return Plan(config.settings, config.ensemble, tuple(pairs), config.notes, payers=payers)
 
 
 def preflight(found: Plan, inputs: Inputs) -> tuple[str, ...]:

@@ -34,6 +34,10 @@ class Plan:
     warnings: tuple[str, ...] = ()
     payers: Mapping[str, Instance] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        compiling = (note for experiment in self.experiments for note in experiment.notes)
+        object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, *compiling])))
+
     def __repr__(self) -> str:
         count = len(self.experiments)
         head = f"<Plan {self.settings.name!r}: {count} experiment{'s' * (count != 1)}, predicted>"

@@ -45,6 +45,7 @@ def test_the_interval_holds_the_scatter_between_draws(ensemble, shared):
             found = analyse(experiment, counts, ensemble, SETTINGS)
             pooled.append(found.outcomes["raw"].mean)
             assert "scatter between twirls" in found.notes[0]
+            assert not found.verdict.given
     assert 0.925 <= coverage(apart, 0.95 - LOSS) <= 0.97
     assert coverage(pooled, 0.95 - LOSS) < 0.8
 
@@ -62,3 +63,11 @@ def test_the_extrapolation_carries_the_scatter():
     ]
     spread = LOSS * np.sqrt(2 / AXES / 120) * np.hypot(1.5, 0.5)
     assert errors[0] == pytest.approx(np.hypot(errors[1], spread), rel=0.2)
+
+
+def test_one_twirl_for_each_unitary_shows_its_scatter_between_unitaries():
+    experiment, rng = synthetic.experiment(twirls=1), np.random.default_rng(0)
+    found = [analyse(experiment, twirled(DESIGN, 1, rng), DESIGN, SETTINGS) for _ in range(100)]
+    assert coverage([one.outcomes["raw"].mean for one in found], 0.95 - LOSS) >= 0.9
+    assert found[0].verdict.beaten
+    assert not found[0].notes

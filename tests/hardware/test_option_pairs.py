@@ -53,12 +53,12 @@ def pairs_in(row):
 
 
 def effort(config):
-    """Return about how many circuits of how many gates the config takes to simulate."""
-    unitaries = 60 if config["unitaries"] == "design" else 2
-    length = {"paper-catalytic": 3 * config["rounds"] ** 2, "paper-clean": 3}
-    factors = [config["zne"], config["twirling"], config["tomography"] == "full"]
-    factors.append(config.get("noise_scale", 1) != 1)
-    return unitaries * length.get(str(config["protocol"]), 1) * 2.5 ** sum(map(bool, factors))
+    """Return about how long the config takes, so that slow options meet on short protocols."""
+    length = {"paper-catalytic": 5 * config["rounds"] ** 2, "paper-clean": 5}
+    slow = [config["zne"], config["twirling"], config["survey"], config["tomography"] == "full"]
+    slow += [config.get("noise_scale", 1) != 1, config["noise_model"] != "calibrated"]
+    unitaries = 8 if config["unitaries"] == "design" else 1
+    return unitaries * length.get(str(config["protocol"]), 1) * 2 ** sum(map(bool, slow))
 
 
 def covering(options):
@@ -74,7 +74,7 @@ def covering(options):
         return {key: values[n] for (key, values), n in zip(options.items(), row, strict=True)}
 
     def worth(row):
-        return len(pairs_in(row) & missing) / (1 + effort(config(row)) / 300)
+        return len(pairs_in(row) & missing) / (1 + effort(config(row)) / 60)
 
     rows = []
     while missing:
@@ -127,18 +127,18 @@ def test_the_run_ends_complete_and_as_predicted_and_a_resume_adds_nothing(ibm, q
     assert bool(jobs) == ("instance" in options)
     assert sorted(Path(RUN).glob("counts/**/*.npz")) == stored
 
-    run, raw = folder(), result.summary.query("method == 'raw'")
+    run, raw = folder(), result.results.query("method == 'raw'")
     assert all(pair.experiments for pair in run.pairs())
     for item in run.experiments():
-        (row,) = raw[
+        rows = raw[
             (raw.protocol == item.protocol)
-            & (raw["round"].fillna(1) == item.round)
+            & (raw["round"] == item.round)
             & (raw.noise_scale == item.noise_scale)
-        ].itertuples()
+        ]
         # The prediction is a mean over all unitaries, and these may suit the comb more or less.
         noiseless = Noiseless(item.comb).overlaps(run.ensemble.matrices)[0].mean()
         shrink = (item.predicted_raw_fidelity - 0.25) / (item.ideal_fidelity - 0.25)
         shot_noise = (27 / 16 / (18 * item.shots * len(run.ensemble))) ** 0.5
         unforeseen = 1 - shrink if item.drifted else 0.003
         expected = 0.25 + shrink * (noiseless - 0.25)
-        assert row.fidelity == pytest.approx(expected, abs=3.5 * shot_noise + unforeseen)
+        assert rows.fidelity.mean() == pytest.approx(expected, abs=3.5 * shot_noise + unforeseen)

@@ -1,11 +1,18 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from qiskit import QuantumCircuit
 
 import qinv_hw
 from qinv_hw.native import cache, snapshots
+from qinv_hw.native.device import Device
+from qinv_hw.protocols.comb import Comb
+from qinv_hw.protocols.registry import shipped
+from qinv_hw.schemes import DIRECT, SCHEMES
+from qinv_hw.transpile.compiled import cached_placement
 
 PACKAGE = Path(qinv_hw.__file__).parent
 
@@ -86,3 +93,25 @@ def test_a_cache_that_cannot_be_written_is_skipped(folder, monkeypatch):
     (folder / "file").touch()
     monkeypatch.setenv("QINV_CACHE_DIR", str(folder / "file"))
     assert cache.cached(["a"], lambda: 1) == 1
+
+
+def test_a_scheme_corrected_under_its_name_is_predicted_anew(monkeypatch):
+    def predicted(scheme):
+        monkeypatch.setitem(SCHEMES, "mine", replace(scheme, name="mine"))
+        plan = qinv_hw.plan({"protocol": "optimal1", "backend": "ideal", "tomography": "mine"})
+        return plan.experiments[0].predicted_raw_fidelity
+
+    halved = replace(DIRECT, axes=lambda answers: DIRECT.axes(answers) / 2)
+    assert predicted(halved) == pytest.approx(0.375)
+    assert predicted(DIRECT) == pytest.approx(0.5)
+
+
+def test_a_protocol_corrected_under_its_name_is_placed_anew():
+    def placed(angle):
+        tooth = QuantumCircuit(1)
+        tooth.rx(angle, 0)
+        comb = Comb("mine", (tooth, QuantumCircuit(1)), (0,), 0, 0)
+        record = replace(shipped()["optimal1"], forms=lambda wanted: [(comb,)])
+        return cached_placement(record, Device.ideal())[0]
+
+    assert placed(0.3) != placed(0.4)

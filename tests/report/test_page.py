@@ -83,7 +83,8 @@ def test_a_campaign_has_a_full_heat_map_and_stays_small(campaign):
     summary, shown = campaign.summary, labels(campaign, "campaign")
     assert len(summary) > 100
     assert set(summary.backend) | {f"{value:.3f}" for value in summary.fidelity} <= set(shown)
-    winners = (summary.query("protocol == 'paper'").ci_low > 0.75).sum()
+    winners = (summary.query("protocol == 'paper'").bound_beaten >= 0.75).sum()
+    assert winners
     assert f"0.7500 (2 calls) {winners} of {len(summary) // 2}" in words_of(campaign)
     assert campaign.report.stat().st_size < 1_000_000
     assert len(list((campaign.path / "figures").iterdir())) < 15
