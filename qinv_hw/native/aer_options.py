@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from qinv_hw.errors import QinvError
 from qinv_hw.native.device import LEGACY_NAMES, TWO_QUBIT_GATES, Device, Spec
 from qinv_hw.reading.messages import printable, some
 
@@ -21,6 +22,12 @@ _Errors = Mapping[_Key, Any]
 _GROUPS = (TWO_QUBIT_GATES, ("sx", "x"), ("measure",))
 _READOUT = "readout"
 _COMPILED = {"rz", "reset", _READOUT, *(name for group in _GROUPS for name in group)}
+_AER_TABLES = (
+    "_default_quantum_errors",
+    "_local_quantum_errors",
+    "_default_readout_error",
+    "_local_readout_errors",
+)
 # What each method cannot run, of the circuits here.
 _METHOD_LIMITS = {
     "stabilizer": "runs only Clifford circuits, which most protocols and unitaries are not",
@@ -81,6 +88,11 @@ def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
     noiseless = {key for key in instructions if key[0] in checked and not _acting(errors, key)}
     device = replace(device, instructions=instructions, noiseless=frozenset(noiseless))
     notes = _unused_noise(device, errors, checked)
+    if bare := _pairs_without_noise(device):
+        notes.append(
+            "The simulator's noise model covers only some pairs of qubits. Placement avoids the "
+            f"others where it can: {some(bare, 6)}."
+        )
     if max(named, default=0) >= device.num_qubits:
         notes.append(
             f"The simulator's options name qubits up to {max(named)}, but its target ends at "
@@ -90,10 +102,20 @@ def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
     return Simulator(device, rated, notes)
 
 
+def _pairs_without_noise(device: Device) -> list[str]:
+    pairs = sorted({(min(on), max(on)) for _, on in device.noiseless if len(on) == 2})
+    return [f"{a}-{b}" for a, b in pairs]
+
+
 def _errors(model: Any) -> _Errors:
     """Aer has no public way to look up a noise model's errors as channels."""
     if model is None:
         return {}
+    if missing := [name for name in _AER_TABLES if not hasattr(model, name)]:
+        raise QinvError(
+            f"this version of qiskit-aer keeps no {missing[0]} in a noise model, so its noise "
+            "cannot be read. Upgrade qinv-hw, or install the qiskit-aer of constraints.txt."
+        )
     found: dict[_Key, Any] = {
         (name, ()): error for name, error in model._default_quantum_errors.items()
     }

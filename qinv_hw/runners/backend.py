@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -137,7 +139,8 @@ class BackendRunner:
         while shots:
             now = min(shots, most)
             seeded = {option: int(digest([*source, shots]), 16) >> 1} if option else {}
-            result = backend.run(circuits, shots=now, **seeded).result()
+            with _without_aers_log():
+                result = backend.run(circuits, shots=now, **seeded).result()
             if not result.success:
                 raise RuntimeError(result.status)
             for index, total in enumerate(found):
@@ -148,6 +151,17 @@ class BackendRunner:
             if shots and all(item.metadata.get("measure_sampling") for item in result.results):
                 most = shots  # all shots are drawn from one final state
         return found
+
+
+@contextlib.contextmanager
+def _without_aers_log() -> Iterator[None]:
+    """Aer logs a failure once for each circuit. Our error gives the cause once."""
+    logger = logging.getLogger(AerBackend.__module__)
+    was, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was
 
 
 def _chunks(experiment: Experiment, unitaries: int) -> Iterator[Part]:

@@ -108,3 +108,14 @@ def test_a_stabilizer_simulator_says_what_it_cannot_run(tmp_path, undrawn):
     assert "only Clifford circuits" in planned(backend)[2]
     with pytest.raises(QinvError, match=r"only Clifford circuits.*on AerSimulator\(\)"):
         qinv_hw.run(QUICK | {"backend": backend}, out=tmp_path / "run")
+
+
+def test_a_note_says_that_the_noise_covers_only_some_pairs():
+    assert "avoids the others where it can: 0-2, 0-3" in planned(narrow(noise_on(LINE)))[2]
+
+
+def test_a_noise_model_that_cannot_be_read_is_refused():
+    backend = narrow(noise_on(LINE))
+    del backend.options.noise_model._local_readout_errors
+    with pytest.raises(qinv_hw.QinvError, match="noise cannot be read"):
+        planned(backend)
