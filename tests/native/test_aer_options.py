@@ -111,7 +111,7 @@ def test_a_stabilizer_simulator_says_what_it_cannot_run(tmp_path, undrawn):
 
 
 def test_a_note_says_that_the_noise_covers_only_some_pairs():
-    assert "avoids the others where it can: 0-2, 0-3" in planned(narrow(noise_on(LINE)))[2]
+    assert "avoids the others where it can: 0-1, 0-2" in planned(narrow(noise_on(LINE)))[2]
 
 
 def test_a_noise_model_that_cannot_be_read_is_refused():
