@@ -230,7 +230,7 @@ def bounds(
 
 def _item(text: str) -> Any:
     """Read a protocol or backend as a config gives it: a name, or a mapping in braces."""
-    from qinv_hw.reading.yaml import parse_yaml
+    from qinv_hw.reading.yaml_tree import parse_yaml
 
     return parse_yaml(text, "the option").plain() if text.lstrip().startswith("{") else text
 

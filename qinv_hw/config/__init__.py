@@ -23,7 +23,7 @@ from qinv_hw.reading.limits import (
     MAX_UNITARY_FILE_BYTES,
     MAX_VALUES,
 )
-from qinv_hw.reading.yaml import dump_yaml
+from qinv_hw.reading.yaml_tree import dump_yaml
 from qinv_hw.unitaries.ensemble import Ensemble, design, haar
 
 PROTOCOLS: tuple[str, ...] = tuple(shipped())

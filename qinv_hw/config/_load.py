@@ -20,7 +20,7 @@ from qinv_hw.reading.files import read_text
 from qinv_hw.reading.limits import MAX_CONFIG_BYTES
 from qinv_hw.reading.messages import printable
 from qinv_hw.reading.tree import Node, from_python
-from qinv_hw.reading.yaml import parse_yaml
+from qinv_hw.reading.yaml_tree import parse_yaml
 from qinv_hw.unitaries.ensemble import Ensemble
 from qinv_hw.unitaries.resolving import resolve
 

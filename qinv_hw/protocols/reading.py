@@ -13,10 +13,10 @@ from qinv_hw.protocols.comb import Comb
 from qinv_hw.protocols.record import COPY_NOTE, COPY_PORTS
 from qinv_hw.reading import limits
 from qinv_hw.reading.circuits import Flat, Step, flatten, read_qasm, read_qpy
-from qinv_hw.reading.circuits.steps import TOO_LONG
+from qinv_hw.reading.circuits.flattening import TOO_LONG
 from qinv_hw.reading.expression import parse_angle
 from qinv_hw.reading.files import QASM_START, QPY_START, decode, read_bytes
-from qinv_hw.reading.json import parse_json
+from qinv_hw.reading.json_tree import parse_json
 from qinv_hw.reading.messages import nearest, printable, show
 from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import whole

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.apart import load_apart
+from qinv_hw.reading.isolated import load_apart
 from qinv_hw.reading.limits import MAX_UNITARIES, MAX_UNITARY_FILE_BYTES, MAX_VALUES
 from qinv_hw.reading.messages import printable, show, some
 from qinv_hw.reading.tree import Node, from_python

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.files import QASM_START, QPY_START, decode, read_bytes
-from qinv_hw.reading.json import parse_json
+from qinv_hw.reading.json_tree import parse_json
 from qinv_hw.reading.limits import MAX_UNITARIES, MAX_UNITARY_FILE_BYTES
 from qinv_hw.reading.messages import printable
 from qinv_hw.reading.tree import Node, from_python, scalar
-from qinv_hw.reading.yaml import parse_yaml
+from qinv_hw.reading.yaml_tree import parse_yaml
 from qinv_hw.unitaries._arrays import read_mat, read_npy, read_npz
 from qinv_hw.unitaries._csv import read_csv
 from qinv_hw.unitaries._frames import read_tree

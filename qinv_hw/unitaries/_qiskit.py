@@ -13,7 +13,7 @@ from qiskit.quantum_info import Operator
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.errors import InputError
 from qinv_hw.reading.circuits import Flat, flatten
-from qinv_hw.reading.circuits.steps import alone
+from qinv_hw.reading.circuits.flattening import alone
 from qinv_hw.reading.messages import show, some
 from qinv_hw.unitaries.ensemble import Ensemble
 

@@ -12,7 +12,7 @@ from qiskit.circuit.library import UGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.circuits.steps import MEASURED, ONLY_MEASURED, alone
+from qinv_hw.reading.circuits.flattening import MEASURED, ONLY_MEASURED, alone
 from qinv_hw.reading.tree import from_python
 from qinv_hw.unitaries._frames import read_tree
 from qinv_hw.unitaries._qiskit import check_width

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.json import parse_json
+from qinv_hw.reading.json_tree import parse_json
 from qinv_hw.reading.messages import show, some
 from qinv_hw.reading.tree import Node
 

@@ -9,9 +9,9 @@ import re
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.circuits.exporters import standardise
+from qinv_hw.reading.circuits.flattening import Flat, Step, flatten
 from qinv_hw.reading.circuits.qasm2 import read_qasm2
 from qinv_hw.reading.circuits.qpy import read_qpy
-from qinv_hw.reading.circuits.steps import Flat, Step, flatten
 from qinv_hw.reading.files import QASM_START, UNDECODED, UNDECODED_ADVICE, line_at
 from qinv_hw.reading.limits import MAX_DEPTH, MAX_QASM_LENGTH
 from qinv_hw.reading.tree import TOO_DEEP

@@ -9,7 +9,7 @@ from qiskit import qasm2
 from qiskit.exceptions import QiskitError
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.circuits.steps import TOO_LONG, TOO_WIDE, Flat, first_use, flatten
+from qinv_hw.reading.circuits.flattening import TOO_LONG, TOO_WIDE, Flat, first_use, flatten
 from qinv_hw.reading.files import line_at
 from qinv_hw.reading.limits import MAX_CIRCUIT_BITS, MAX_CIRCUIT_GATES
 from qinv_hw.reading.messages import printable

@@ -21,7 +21,7 @@ from qiskit.exceptions import QiskitError
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
-from qinv_hw.reading.circuits import pragmas, steps
+from qinv_hw.reading.circuits import flattening, pragmas
 from qinv_hw.reading.circuits.qasm3_values import CONSTANTS, indices, integer, number, parse
 from qinv_hw.reading.gates import NAMED_GATES, SYNONYMS
 from qinv_hw.reading.messages import show
@@ -45,7 +45,7 @@ class _PlacedError(InputError):
     """An error whose message already names its line."""
 
 
-def read_qasm3(text: str, label: str, notes: list[str] | None = None) -> steps.Flat:
+def read_qasm3(text: str, label: str, notes: list[str] | None = None) -> flattening.Flat:
     """Return the steps of a program that includes no file but the standard one."""
     program = _Program(label)
     try:
@@ -54,9 +54,9 @@ def read_qasm3(text: str, label: str, notes: list[str] | None = None) -> steps.F
         raise InputError(f"{label}: brackets or expressions are nested too deeply.") from None
     except _PlacedError as error:
         raise InputError(str(error)) from None
-    find, notes = partial(steps.first_use, text, label), [] if notes is None else notes
-    flat = steps.flatten(_circuit(ops, program.width), label, find, notes)
-    steps.check_empty(program.empty, flat.steps, find, notes)
+    find, notes = partial(flattening.first_use, text, label), [] if notes is None else notes
+    flat = flattening.flatten(_circuit(ops, program.width), label, find, notes)
+    flattening.check_empty(program.empty, flat.steps, find, notes)
     notes += (f"{label}: {note}" for note in program.notes)
     return flat
 
@@ -77,7 +77,7 @@ class _Program:
 
     def block(self, statements: Sequence[Any], names: _Names, depth: int) -> _Ops:
         if depth > limits.MAX_CIRCUIT_DEPTH:
-            raise InputError(steps.TOO_NESTED)
+            raise InputError(flattening.TOO_NESTED)
         self._spend(1)
         ops = []
         for statement in statements:
@@ -94,11 +94,11 @@ class _Program:
     def _spend(self, count: int) -> None:
         self._left -= count
         if self._left < 0:
-            raise InputError(steps.TOO_LONG)
+            raise InputError(flattening.TOO_LONG)
 
     def _statement(self, node: Any, names: _Names, depth: int) -> _Ops:
         if getattr(node, "annotations", None):
-            raise InputError(steps.ANNOTATED)
+            raise InputError(flattening.ANNOTATED)
         if isinstance(node, ast.Pragma):
             return self._pragma(node.command, names)
         measurement = getattr(node, "measure", None) or getattr(node, "init_expression", None)
@@ -132,9 +132,9 @@ class _Program:
     def _declare(self, node: Any, names: _Names) -> None:
         value = getattr(node, "init_expression", None)
         if isinstance(node, _CLASSICAL):
-            raise InputError(steps.CONDITIONED)
+            raise InputError(flattening.CONDITIONED)
         if isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input":
-            raise InputError(steps.UNBOUND.format(show(node.identifier.name)))
+            raise InputError(flattening.UNBOUND.format(show(node.identifier.name)))
         if isinstance(node, ast.QuantumGateDefinition):
             _define(self._gates, node.name.name, node)
         elif isinstance(node, ast.QubitDeclaration):
@@ -161,7 +161,7 @@ class _Program:
 
     def _widen(self, width: int) -> None:
         if width > limits.MAX_CIRCUIT_BITS:
-            raise InputError(steps.TOO_WIDE)
+            raise InputError(flattening.TOO_WIDE)
         if self._declared and self._physical:
             raise InputError("use either declared qubits or physical ones such as $0, not both.")
         self.width = max(self.width, width)
@@ -212,7 +212,7 @@ class _Program:
         width = len(on) - int(sum(controls))
         ops = self._call(node, tuple(range(width)), names, depth)
         if any(operation.name == "slot" for operation, _ in ops):
-            raise InputError(steps.ALTERED_SLOT)
+            raise InputError(flattening.ALTERED_SLOT)
         self._spend(len(ops) * len(on) ** 2 * len(changes))
         try:
             alone = len(ops) == 1 and ops[0][1] == tuple(range(width))
@@ -251,13 +251,13 @@ class _Program:
             )
         if own is None:
             return _named(name, values, on)
-        if steps.ALTERED_SLOT_NAME.fullmatch(name):
-            raise InputError(steps.ALTERED_SLOT)
+        if flattening.ALTERED_SLOT_NAME.fullmatch(name):
+            raise InputError(flattening.ALTERED_SLOT)
         inner = {each.name: value for each, value in zip(own.arguments, values, strict=True)}
         wires = {each.name: (wire,) for each, wire in zip(own.qubits, on, strict=True)}
         numbers = {key: value for key, value in self.names.items() if not isinstance(value, tuple)}
         ops = self.block(own.body, numbers | inner | wires, depth)
-        if steps.SLOT_NAME.fullmatch(name) and all(op.name != "slot" for op, _ in ops):
+        if flattening.SLOT_NAME.fullmatch(name) and all(op.name != "slot" for op, _ in ops):
             return self._slot(on, filled=bool(values or ops))
         if all(isinstance(each, ast.QuantumBarrier) for each in own.body):
             self.empty[name] = len(on)
@@ -265,9 +265,9 @@ class _Program:
 
     def _slot(self, on: tuple[int, ...], *, filled: bool) -> _Ops:
         if len(on) != 1:
-            raise InputError(steps.WIDE_SLOT.format(len(on)))
+            raise InputError(flattening.WIDE_SLOT.format(len(on)))
         if filled:
-            self.notes[steps.SLOT_BODY] = None
+            self.notes[flattening.SLOT_BODY] = None
         return [(Gate("slot", 1, []), on)]
 
 

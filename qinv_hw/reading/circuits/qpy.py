@@ -9,9 +9,9 @@ from typing import Any
 from qiskit import qpy
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.apart import load_apart
-from qinv_hw.reading.circuits.steps import Flat, Step, flatten
+from qinv_hw.reading.circuits.flattening import Flat, Step, flatten
 from qinv_hw.reading.files import QPY_START
+from qinv_hw.reading.isolated import load_apart
 
 # Before this version, parameters were stored as SymPy or SymEngine expressions, whose readers
 # have let files run code (CVE-2025-2000).
