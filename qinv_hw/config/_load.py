@@ -22,7 +22,7 @@ from qinv_hw.reading.messages import printable
 from qinv_hw.reading.tree import Node, from_python
 from qinv_hw.reading.yaml_tree import parse_yaml
 from qinv_hw.unitaries.ensemble import Ensemble
-from qinv_hw.unitaries.resolving import resolve
+from qinv_hw.unitaries.resolve import resolve
 
 
 @dataclass(frozen=True)

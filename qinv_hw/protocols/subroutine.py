@@ -15,7 +15,7 @@ from qinv_hw.protocols.registry import as_record, candidates
 from qinv_hw.reading.limits import MAX_CALLS_CHOSEN
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.values import whole
-from qinv_hw.unitaries.objects import as_gate
+from qinv_hw.unitaries.to_qiskit import as_gate
 
 
 class Inversion(NamedTuple):

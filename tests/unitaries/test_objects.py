@@ -11,7 +11,7 @@ from qiskit.quantum_info import Clifford, Operator, Pauli, Statevector, random_u
 import qinv_hw
 from qinv_hw.config import load_config
 from qinv_hw.errors import InputError
-from qinv_hw.unitaries.objects import as_gate
+from qinv_hw.unitaries.to_qiskit import as_gate
 
 U = gates.UGate(0.7, 0.4, -1.1)
 

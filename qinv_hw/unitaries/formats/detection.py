@@ -13,13 +13,13 @@ from qinv_hw.reading.limits import MAX_UNITARIES, MAX_UNITARY_FILE_BYTES
 from qinv_hw.reading.messages import printable
 from qinv_hw.reading.tree import Node, from_python, scalar
 from qinv_hw.reading.yaml_tree import parse_yaml
-from qinv_hw.unitaries._arrays import read_mat, read_npy, read_npz
-from qinv_hw.unitaries._csv import read_csv
-from qinv_hw.unitaries._frames import read_tree
-from qinv_hw.unitaries._gates import is_gate
-from qinv_hw.unitaries._printed import is_printed, parse_printed
-from qinv_hw.unitaries._remarks import check_comments, skip_keys
-from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES, Unitary, read_unitary
+from qinv_hw.unitaries.formats.binary import read_mat, read_npy, read_npz
+from qinv_hw.unitaries.formats.delimited import read_csv
+from qinv_hw.unitaries.formats.frames import read_tree
+from qinv_hw.unitaries.formats.printed import is_printed, parse_printed
+from qinv_hw.unitaries.formats.remarks import check_comments, skip_keys
+from qinv_hw.unitaries.named_gates import is_gate
+from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES, Unitary, read_unitary
 
 _COMMENT = re.compile(r"(?<!\S)#.*")
 _BINARY = {b"\x93NUMPY": read_npy, b"PK\x03\x04": read_npz, b"MATLAB 5.0": read_mat}
@@ -116,7 +116,7 @@ def _gate_list(text: str, label: str) -> Node | None:
 
 def _circuit(content: str | bytes, path: Path, label: str, notes: list[str]) -> list[Unitary]:
     from qinv_hw.reading.circuits import read_qasm, read_qpy
-    from qinv_hw.unitaries._qiskit import product
+    from qinv_hw.unitaries.from_qiskit import product
 
     if isinstance(content, str):
         flat = read_qasm(content, label, notes)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 from qinv_hw.errors import InputError
 from qinv_hw.reading.limits import MAX_UNITARIES, MAX_VALUES
 from qinv_hw.reading.tree import TOO_MANY
-from qinv_hw.unitaries._columns import columns_by_header, is_number, known_keys
-from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES
+from qinv_hw.unitaries.formats.columns import columns_by_header, is_number, known_keys
+from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES
 
 SAMPLE_LINES = 50
 # In order of preference: a file with semicolons may have commas too, as decimal marks.

@@ -14,8 +14,8 @@ from qiskit.quantum_info import Operator
 from qinv_hw.errors import InputError
 from qinv_hw.reading.circuits.flattening import MEASURED, ONLY_MEASURED, alone
 from qinv_hw.reading.tree import from_python
-from qinv_hw.unitaries._frames import read_tree
-from qinv_hw.unitaries._qiskit import check_width
+from qinv_hw.unitaries.formats.frames import read_tree
+from qinv_hw.unitaries.from_qiskit import check_width
 
 
 def as_gate(value: Any, where: str, notes: list[str] | None = None) -> Gate:

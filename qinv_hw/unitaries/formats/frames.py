@@ -8,11 +8,11 @@ import numpy as np
 
 from qinv_hw.reading.limits import MAX_UNITARIES, MAX_VALUES
 from qinv_hw.reading.tree import TOO_MANY, Node, is_labelled
-from qinv_hw.unitaries._columns import cell_text, columns_by_header, known_keys
-from qinv_hw.unitaries._layouts import Row, by_shape
-from qinv_hw.unitaries._remarks import check_remark, skip_keys
-from qinv_hw.unitaries._table import read_table
-from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES, Unitary, read_unitaries
+from qinv_hw.unitaries.formats.columns import cell_text, columns_by_header, known_keys
+from qinv_hw.unitaries.formats.header import read_table
+from qinv_hw.unitaries.formats.remarks import check_remark, skip_keys
+from qinv_hw.unitaries.formats.rows import Row, by_shape
+from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES, Unitary, read_unitaries
 
 
 def read_tree(node: Node, notes: list[str]) -> list[Unitary]:

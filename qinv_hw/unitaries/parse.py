@@ -14,9 +14,9 @@ from qinv_hw.reading.limits import MAX_UNITARIES
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import Node, from_python, is_qiskit
 from qinv_hw.reading.values import text
-from qinv_hw.unitaries._columns import cell_text, columns_by_header, is_number, to_node
-from qinv_hw.unitaries._gates import is_gate, is_open_call, read_gate, rejoin_calls
 from qinv_hw.unitaries.ensemble import euler_angles
+from qinv_hw.unitaries.formats.columns import cell_text, columns_by_header, is_number, to_node
+from qinv_hw.unitaries.named_gates import is_gate, is_open_call, read_gate, rejoin_calls
 
 ITEM_KEYS = ("name", "gate", "u", "matrix")
 TOO_MANY_UNITARIES = f"more than the limit of {MAX_UNITARIES:,} unitaries."
@@ -97,7 +97,7 @@ def check_item_keys(node: Node, others: tuple[str, ...] = ()) -> None:
 
 
 def _object(node: Node) -> Unitary:
-    from qinv_hw.unitaries._qiskit import describe  # Qiskit is loaded already
+    from qinv_hw.unitaries.from_qiskit import describe  # Qiskit is loaded already
 
     notes: list[str] = []
     unitary = read_unitary(from_python(describe(node.value, node.where, notes), node.where))

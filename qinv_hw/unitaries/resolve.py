@@ -12,11 +12,11 @@ from qinv_hw.reading.limits import MAX_UNITARIES
 from qinv_hw.reading.messages import nearest, show, some
 from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import text, whole
-from qinv_hw.unitaries._files import read_file
-from qinv_hw.unitaries._frames import is_frame, read_tree
-from qinv_hw.unitaries._gates import GATES, is_gate
-from qinv_hw.unitaries._unitary import Unitary, check_item_keys
 from qinv_hw.unitaries.ensemble import Ensemble, design, haar
+from qinv_hw.unitaries.formats.detection import read_file
+from qinv_hw.unitaries.formats.frames import is_frame, read_tree
+from qinv_hw.unitaries.named_gates import GATES, is_gate
+from qinv_hw.unitaries.parse import Unitary, check_item_keys
 
 _FORMS = "Use design, {haar: 20}, {file: u.npy} or a list such as [t, {u: [0.3, pi/2, 1]}]."
 

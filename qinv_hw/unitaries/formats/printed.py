@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 
 from qinv_hw.errors import InputError
+from qinv_hw.reading.cells import join_complex
 from qinv_hw.reading.files import line_at
 from qinv_hw.reading.limits import MAX_DEPTH, MAX_VALUES
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, scalar
-from qinv_hw.unitaries._lines import join_complex
-from qinv_hw.unitaries._remarks import check_comments
+from qinv_hw.unitaries.formats.remarks import check_comments
 
 _COMMENT = re.compile(r"[#%][^\n]*|\(\*.*?(?:\*\)|\Z)", re.DOTALL)
 # What stands around the brackets: "U = ", "np.array(" and its ", dtype=complex)", and the like.

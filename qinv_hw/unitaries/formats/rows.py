@@ -11,9 +11,9 @@ import numpy as np
 from qinv_hw.errors import InputError
 from qinv_hw.reading.expression import parse_complex
 from qinv_hw.reading.limits import MAX_UNITARIES
-from qinv_hw.unitaries._columns import ANGLES, ENTRIES, PARTS, is_number, to_node
-from qinv_hw.unitaries._unitary import TOLERANCE, TOO_MANY_UNITARIES, Unitary, read_unitary
 from qinv_hw.unitaries.ensemble import Ensemble
+from qinv_hw.unitaries.formats.columns import ANGLES, ENTRIES, PARTS, is_number, to_node
+from qinv_hw.unitaries.parse import TOLERANCE, TOO_MANY_UNITARIES, Unitary, read_unitary
 
 _SEMICOLONS = "With decimal commas, separate the columns by semicolons."
 _BY_WIDTH = {3: ANGLES, 4: ENTRIES, 8: PARTS}

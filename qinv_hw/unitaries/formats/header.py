@@ -6,10 +6,10 @@ import re
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.messages import show, some
-from qinv_hw.unitaries._columns import columns_by_header, is_entry
-from qinv_hw.unitaries._layouts import Row, are_names, by_columns, by_shape, is_index
-from qinv_hw.unitaries._remarks import check_field
-from qinv_hw.unitaries._unitary import Unitary
+from qinv_hw.unitaries.formats.columns import columns_by_header, is_entry
+from qinv_hw.unitaries.formats.remarks import check_field
+from qinv_hw.unitaries.formats.rows import Row, are_names, by_columns, by_shape, is_index
+from qinv_hw.unitaries.parse import Unitary
 
 UNKNOWN_HEADER = (
     "this is neither a row of numbers nor a known header. Name the columns theta,phi,lam or "

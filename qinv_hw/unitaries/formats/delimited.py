@@ -8,8 +8,9 @@ from __future__ import annotations
 import re
 
 from qinv_hw.errors import InputError
+from qinv_hw.reading.cells import SAMPLE_LINES, Line, split
 from qinv_hw.reading.messages import show, some
-from qinv_hw.unitaries._columns import (
+from qinv_hw.unitaries.formats.columns import (
     ANGLES,
     ENTRIES,
     PARTS,
@@ -17,11 +18,10 @@ from qinv_hw.unitaries._columns import (
     is_entry,
     known_keys,
 )
-from qinv_hw.unitaries._layouts import Row, are_names, is_index
-from qinv_hw.unitaries._lines import SAMPLE_LINES, Line, split
-from qinv_hw.unitaries._remarks import check_remark
-from qinv_hw.unitaries._table import ENTRY_LABELS, UNKNOWN_HEADER, are_counted, read_table
-from qinv_hw.unitaries._unitary import Unitary
+from qinv_hw.unitaries.formats.header import ENTRY_LABELS, UNKNOWN_HEADER, are_counted, read_table
+from qinv_hw.unitaries.formats.remarks import check_remark
+from qinv_hw.unitaries.formats.rows import Row, are_names, is_index
+from qinv_hw.unitaries.parse import Unitary
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 # A word, with the unit that may follow it, as in "theta (deg)" or "Re(u00)".

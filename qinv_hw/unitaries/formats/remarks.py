@@ -10,7 +10,7 @@ from qinv_hw.reading.files import line_at
 from qinv_hw.reading.messages import show, some
 from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import switch_or_none
-from qinv_hw.unitaries._columns import ANGLES, columns_by_header, known_keys
+from qinv_hw.unitaries.formats.columns import ANGLES, columns_by_header, known_keys
 
 # A unit for all angles, which "a 90 degree turn" is not.
 _UNIT = re.compile(

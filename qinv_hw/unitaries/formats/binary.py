@@ -19,12 +19,12 @@ from qinv_hw.reading.isolated import load_apart
 from qinv_hw.reading.limits import MAX_UNITARIES, MAX_UNITARY_FILE_BYTES, MAX_VALUES
 from qinv_hw.reading.messages import printable, show, some
 from qinv_hw.reading.tree import Node, from_python
-from qinv_hw.unitaries._columns import columns_by_header, known_keys
-from qinv_hw.unitaries._frames import read_tree
-from qinv_hw.unitaries._layouts import Row, by_shape
-from qinv_hw.unitaries._remarks import check_field
-from qinv_hw.unitaries._table import read_table
-from qinv_hw.unitaries._unitary import TOO_MANY_UNITARIES, Unitary, read_unitary
+from qinv_hw.unitaries.formats.columns import columns_by_header, known_keys
+from qinv_hw.unitaries.formats.frames import read_tree
+from qinv_hw.unitaries.formats.header import read_table
+from qinv_hw.unitaries.formats.remarks import check_field
+from qinv_hw.unitaries.formats.rows import Row, by_shape
+from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES, Unitary, read_unitary
 
 _Arrays = dict[str, np.ndarray]
 _NUMBERS = "iufc"

@@ -1,0 +1,1 @@
+"""The file formats from which unitaries are read. ``detection`` tells them apart."""
