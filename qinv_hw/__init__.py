@@ -11,7 +11,7 @@ from qinv_hw._version import __version__
 from qinv_hw.errors import InputError, QinvError
 
 if TYPE_CHECKING:
-    from qinv_hw.protocols.subroutine import Inversion, invert
+    from qinv_hw.protocols.inversion import Inversion, invert
     from qinv_hw.report import Result
     from qinv_hw.workflow.devices import export, rank_backends
     from qinv_hw.workflow.hardware import cancel, status
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from qinv_hw.workflow.running import resume, run
 
 _HOMES = {
-    "protocols.subroutine": ("Inversion", "invert"),
+    "protocols.inversion": ("Inversion", "invert"),
     "report": ("Result",),
     "workflow.devices": ("export", "rank_backends"),
     "workflow.hardware": ("cancel", "status"),

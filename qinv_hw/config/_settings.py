@@ -29,7 +29,7 @@ from qinv_hw.config._misplaced import refuse_misplaced_text
 from qinv_hw.config._names import is_hardware
 from qinv_hw.config._sections import Budget, Executor, Mitigation, Roughness, Surveying, Zne
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.record import DEFAULT_MAX_CALLS
+from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading import limits
 from qinv_hw.reading.messages import show

@@ -19,7 +19,7 @@ from qinv_hw.native.device import Device
 from qinv_hw.native.drift import drift
 from qinv_hw.native.model import ROUGH, NoiseModel
 from qinv_hw.native.schedule import schedule
-from qinv_hw.protocols.record import Protocol
+from qinv_hw.protocols.protocol import Protocol
 from qinv_hw.protocols.registry import as_record, is_the_papers
 from qinv_hw.schemes import twirl_count
 from qinv_hw.simulation.noiseless import ideal_values

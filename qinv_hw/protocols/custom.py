@@ -12,8 +12,8 @@ from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.comb import Comb
-from qinv_hw.protocols.reading import read_comb
-from qinv_hw.protocols.record import Protocol, own_protocol
+from qinv_hw.protocols.comb_reader import read_comb
+from qinv_hw.protocols.protocol import Protocol, own_protocol
 from qinv_hw.reading.limits import MAX_OWN_CALLS, MAX_QUBIT
 from qinv_hw.reading.messages import printable, show
 from qinv_hw.reading.tree import Node, from_python

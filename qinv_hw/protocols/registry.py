@@ -12,7 +12,7 @@ from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.files import data_files
 from qinv_hw.protocols.info import COMPACT, PAPER, PAPER_ROW, ProtocolInfo, TableRow
-from qinv_hw.protocols.record import DEFAULT_MAX_CALLS, Protocol, Rounds, Wanted
+from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol, Rounds, Wanted
 from qinv_hw.reading.messages import show, squash, suggest
 
 
@@ -29,14 +29,14 @@ def _drawn(wanted: Wanted) -> list[Rounds]:
 
 
 def _clean(wanted: Wanted) -> list[Rounds]:
-    from qinv_hw.protocols.extensions import clean
+    from qinv_hw.protocols.variants import clean
 
     return [(clean(comb),) for (comb,) in _listed("paper", wanted)]
 
 
 def _catalytic(wanted: Wanted) -> list[Rounds]:
     from qinv_hw.protocols.catalogue import entries
-    from qinv_hw.protocols.extensions import catalytic
+    from qinv_hw.protocols.variants import catalytic
 
     forms = []
     for entry in entries("paper"):

@@ -12,7 +12,7 @@ from qinv_hw.analysis.sweeps import crossing
 from qinv_hw.experiment.plan import Experiment, Pair
 from qinv_hw.experiment.tomography import Counts
 from qinv_hw.protocols.info import ProtocolInfo
-from qinv_hw.protocols.record import OWN
+from qinv_hw.protocols.protocol import OWN
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.report import text
 from qinv_hw.report.notes import run_notes

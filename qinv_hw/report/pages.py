@@ -13,7 +13,7 @@ from qinv_hw._version import __version__
 from qinv_hw.config import dump_yaml
 from qinv_hw.protocols.files import data_files
 from qinv_hw.protocols.info import PAPER, PAPER_ROW, ProtocolInfo
-from qinv_hw.protocols.record import OWN
+from qinv_hw.protocols.protocol import OWN
 from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.report import models, text
 from qinv_hw.report.figures import figure_name

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qinv_hw.analysis import Estimate
 from qinv_hw.protocols.info import PAPER_ROW, ProtocolInfo, TableRow
-from qinv_hw.protocols.record import OWN
+from qinv_hw.protocols.protocol import OWN
 from qinv_hw.report import text
 from qinv_hw.report.findings import Finding, Findings
 

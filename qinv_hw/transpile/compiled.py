@@ -10,7 +10,7 @@ from qinv_hw._renamed import renamed
 from qinv_hw.native.cache import cached
 from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
-from qinv_hw.protocols.record import DEFAULT_MAX_CALLS, Protocol, Wanted
+from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol, Wanted
 from qinv_hw.protocols.registry import as_record
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from qinv_hw.config import OwnBackend, OwnProtocol, Settings, set_aside
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.source import DeviceSource
 from qinv_hw.native.device import Device
-from qinv_hw.protocols.record import Protocol, Wanted
+from qinv_hw.protocols.protocol import Protocol, Wanted
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading.messages import printable
 from qinv_hw.store import inputs as kept

@@ -12,7 +12,7 @@ from qiskit.transpiler import PassManager, passes
 from scipy.linalg import block_diag, expm
 
 from qinv_hw.protocols.custom import read_protocol
-from qinv_hw.protocols.record import Wanted
+from qinv_hw.protocols.protocol import Wanted
 from qinv_hw.reading.circuits import read_qasm, read_qpy
 
 ONE, X, Y, Z = np.eye(2), np.eye(2)[::-1], np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])

@@ -11,7 +11,7 @@ from qiskit.circuit.library import PermutationGate, UnitaryGate
 from qiskit.quantum_info import Operator, random_clifford, random_unitary
 
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.reading import read_comb
+from qinv_hw.protocols.comb_reader import read_comb
 
 U = UnitaryGate(random_unitary(2, seed=3))
 TWO = 'OPENQASM 2.0;\ninclude "qelib1.inc";\ngate slot a { }\nqreg q[3];\n'

@@ -15,7 +15,7 @@ from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.native.device import Device
 from qinv_hw.protocols.catalogue import entries
 from qinv_hw.protocols.files import data_files
-from qinv_hw.protocols.record import own_protocol
+from qinv_hw.protocols.protocol import own_protocol
 from qinv_hw.simulation.noiseless import Noiseless
 from qinv_hw.transpile.place import place
 from tests.analysis import synthetic

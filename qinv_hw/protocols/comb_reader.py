@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.comb import Comb
-from qinv_hw.protocols.record import COPY_NOTE, COPY_PORTS
+from qinv_hw.protocols.protocol import COPY_NOTE, COPY_PORTS
 from qinv_hw.reading import limits
 from qinv_hw.reading.circuits import Flat, Step, flatten, read_qasm, read_qpy
 from qinv_hw.reading.circuits.flattening import TOO_LONG

@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.custom import read_item
-from qinv_hw.protocols.record import DEFAULT_MAX_CALLS, Protocol
+from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
 from qinv_hw.reading.limits import MAX_CALLS_CHOSEN
 from qinv_hw.reading.messages import show
