@@ -11,8 +11,8 @@ import sys
 from benchmarks.reference import exported_fidelities
 from qinv_hw.config import haar, snapshot_names
 from qinv_hw.errors import PlacementError
+from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.native.snapshots import fake_backend, simulated_device
 from qinv_hw.transpile.compiled import cached_placement
 
 

@@ -20,8 +20,8 @@ from benchmarks.reference import exported_fidelities
 from qinv_hw import plan
 from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.config import design
+from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.native.snapshots import fake_backend, simulated_device
 from qinv_hw.protocols.files import data_files
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.place import place

@@ -24,8 +24,8 @@ from benchmarks.speed import ours
 from qinv_hw.config import design
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.model import NoiseModel
-from qinv_hw.native.snapshots import simulated_device
 from qinv_hw.runners.aer import simulate
 from qinv_hw.simulation.rough import layer_factor, modelled
 

@@ -11,8 +11,8 @@ from unittest import mock
 
 from benchmarks.reference import exported_fidelities
 from qinv_hw.config import design
+from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.native.snapshots import fake_backend, simulated_device
 from qinv_hw.protocols.info import PROTOCOL_INFO
 from qinv_hw.protocols.published import compact_published
 from qinv_hw.simulation.prediction import predict

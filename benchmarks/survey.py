@@ -20,8 +20,8 @@ from qinv_hw.analysis.survey import standings
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.calibration import read_calibration
+from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.device import Device, Spec
-from qinv_hw.native.drift import drift
 from qinv_hw.runners.aer import simulate, simulate_survey
 from qinv_hw.transpile.place import place
 

@@ -14,10 +14,10 @@ from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.source import DeviceSource
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.device import Device
-from qinv_hw.native.drift import drift
 from qinv_hw.native.model import ROUGH, NoiseModel
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.native.schedule import schedule
 from qinv_hw.protocols.protocol import Protocol
 from qinv_hw.protocols.registry import as_record, is_the_papers

@@ -17,8 +17,8 @@ import cirq
 import numpy as np
 from mitiq.zne.scaling import fold_global
 
-from qinv_hw.native.comb import NativeComb, Op, Tooth, merge_rz
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb, Op, Tooth, merge_rz
 from qinv_hw.native.schedule import schedule
 from qinv_hw.simulation.rough import idle_fidelity
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from qinv_hw._paulis import bloch_rotations
 from qinv_hw._types import FloatArray
+from qinv_hw.cache import cached
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.native.cache import cached
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.decoupling import decouple
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import Scheme
 from qinv_hw.simulation.averaging import haar_mean
 from qinv_hw.simulation.noise import Noise

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qinv_hw.experiment.tomography import Counts
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import SCHEMES, Scheme
 
 if TYPE_CHECKING:

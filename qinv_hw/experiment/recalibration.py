@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.surveying import quick_prediction
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb
 
 # A fall in predicted fidelity is reported from this share of the predicted loss, and this size.
 _NOTABLE_SHARE, _NOTABLE_FALL = 0.25, 0.002

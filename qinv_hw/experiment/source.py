@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qinv_hw.config import is_hardware
+from qinv_hw.native.calibration.snapshots import simulated_device, snapshot_notes
 from qinv_hw.native.device import Device
-from qinv_hw.native.snapshots import simulated_device, snapshot_notes
 
 
 @dataclass(frozen=True)

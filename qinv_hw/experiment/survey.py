@@ -15,8 +15,8 @@ import numpy as np
 
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.tomography import Counts
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import DIRECT
 from qinv_hw.unitaries.ensemble import Ensemble
 

@@ -13,7 +13,7 @@ from qinv_hw._types import FloatArray
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.survey import Survey, main_experiment, trial
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.simulation.noiseless import Noiseless
 from qinv_hw.transpile.embed import Part
 from qinv_hw.transpile.place import qubit_notes, ways_to_place

@@ -10,8 +10,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import U1Gate, U2Gate
 
-from qinv_hw.native.comb import NativeComb, Op, slot_ops
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb, Op, slot_ops
 
 SLOT_PARAMETERS = ("theta", "phi", "lam")
 

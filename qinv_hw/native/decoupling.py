@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from qinv_hw.native.comb import NativeComb, Op
 from qinv_hw.native.device import Device, Timing
+from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.schedule import timeline
 
 _FREE_CLOCK = Timing(1e-9)

@@ -10,8 +10,8 @@ from itertools import combinations
 from statistics import median
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qinv_hw.native.records import with_records
-from qinv_hw.native.wide import qubits_to_read
+from qinv_hw.native.property_records import with_records
+from qinv_hw.native.wide_targets import qubits_to_read
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2

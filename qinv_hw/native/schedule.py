@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from qinv_hw.native.comb import NativeComb, Op, slot_ops
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb, Op, slot_ops
 
 NEGLIGIBLE = 1e-13  # seconds; rounding in sums of durations
 

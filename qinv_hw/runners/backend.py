@@ -19,7 +19,7 @@ from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.aer_options import method_limit
-from qinv_hw.native.wide import MOST_FULLY_COUPLED
+from qinv_hw.native.wide_targets import MOST_FULLY_COUPLED
 from qinv_hw.runners.base import Progress, no_progress
 from qinv_hw.runners.ibm import parts
 from qinv_hw.runners.ibm.parts import Work

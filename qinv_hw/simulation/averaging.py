@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from qinv_hw._types import FloatArray
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.unitaries.ensemble import Ensemble, design
 
 PROBE_SEED = 2209

@@ -27,7 +27,7 @@ from qinv_hw._paulis import PAULIS
 from qinv_hw._renamed import renamed
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.errors import QinvError
-from qinv_hw.native.comb import slot_ops
+from qinv_hw.native.native_comb import slot_ops
 from qinv_hw.simulation.fusion import FusedComb, Superop
 from qinv_hw.simulation.noise import Noise, reorder
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qinv_hw._renamed import renamed
 from qinv_hw._types import ComplexArray
-from qinv_hw.native.comb import NativeComb, Op
+from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.schedule import timeline, with_waits
 from qinv_hw.simulation.initialisation import with_flips
 from qinv_hw.simulation.noise import RESET, Noise

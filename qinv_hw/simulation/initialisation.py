@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qinv_hw.native.comb import NativeComb, Op
+from qinv_hw.native.native_comb import NativeComb, Op
 
 
 def with_flips(ops: Sequence[Op], measured: Sequence[int], *, perfect_input: bool) -> list[Op]:

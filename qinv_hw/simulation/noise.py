@@ -20,9 +20,9 @@ import numpy as np
 
 from qinv_hw._paulis import PAULIS
 from qinv_hw._types import ComplexArray
-from qinv_hw.native.comb import Op
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.native.model import NoiseModel
+from qinv_hw.native.native_comb import Op
 from qinv_hw.simulation.initialisation import readout_alone
 from qinv_hw.simulation.rough import modelled
 

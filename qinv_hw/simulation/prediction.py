@@ -12,9 +12,9 @@ import numpy as np
 
 from qinv_hw._paulis import PAULIS
 from qinv_hw._types import FloatArray
-from qinv_hw.native.comb import NativeComb, preparation_ops
 from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
+from qinv_hw.native.native_comb import NativeComb, preparation_ops
 from qinv_hw.simulation.averaging import PROBE_SEED, haar_mean
 from qinv_hw.simulation.fusion import fuse_comb
 from qinv_hw.simulation.initialisation import has_fresh_input
@@ -64,7 +64,7 @@ def placement_score(
     It counts initialisation and readout errors, but not the pulses of preparation and the change
     of basis.
 
-    >>> from qinv_hw.native.comb import NativeComb
+    >>> from qinv_hw.native.native_comb import NativeComb
     >>> bare_call = NativeComb("bare", ((), ()), (0,), 0, 0)
     >>> round(placement_score(bare_call, Device.ideal()), 6)
     0.5

@@ -27,7 +27,7 @@ def modelled(device: Device, model: NoiseModel) -> Device:
 
     Gate errors are raised by :func:`layer_factor`, and ``zz`` and ``misreads`` hold what acts.
 
-    >>> from qinv_hw.native.snapshots import simulated_device
+    >>> from qinv_hw.native.calibration.snapshots import simulated_device
     >>> modelled(simulated_device("fake_manila"), NoiseModel(zz=True)).misreads
     {}
     """

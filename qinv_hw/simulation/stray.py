@@ -12,7 +12,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from qinv_hw.native.comb import Op
+from qinv_hw.native.native_comb import Op
 from qinv_hw.native.schedule import NEGLIGIBLE, Timed
 
 _Qubits = tuple[int, ...]

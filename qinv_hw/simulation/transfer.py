@@ -13,7 +13,7 @@ import numpy as np
 
 from qinv_hw._paulis import PAULIS
 from qinv_hw._types import ComplexArray, FloatArray
-from qinv_hw.native.comb import slot_ops
+from qinv_hw.native.native_comb import slot_ops
 from qinv_hw.simulation.fusion import FusedComb
 from qinv_hw.simulation.noise import Noise
 

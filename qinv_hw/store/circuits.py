@@ -9,8 +9,8 @@ from typing import Any
 
 from qinv_hw.config import Settings
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb
 
 _FORMAT_1_TWIRLS = 16
 

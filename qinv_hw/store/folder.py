@@ -23,8 +23,8 @@ from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.experiment.tomography import Counts
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.store import circuits
 from qinv_hw.store.files import (
     read_json,

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from qinv_hw._types import FloatArray
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.protocols.protocol import Rounds
 from qinv_hw.simulation.averaging import PROBE_SEED
 from qinv_hw.simulation.noise import Noise

@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from qinv_hw._renamed import renamed
-from qinv_hw.native.cache import cached
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.cache import cached
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol, Wanted
 from qinv_hw.protocols.registry import as_record
 

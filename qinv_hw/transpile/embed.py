@@ -11,8 +11,8 @@ import numpy as np
 import rustworkx as rx
 
 from qinv_hw._types import FloatArray, IntArray
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.native.schedule import schedule
 from qinv_hw.protocols.comb import Comb
 from qinv_hw.simulation.noise import Noise

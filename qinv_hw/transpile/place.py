@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import rustworkx as rx
 
 from qinv_hw.errors import PlacementError
-from qinv_hw.native.comb import NativeComb
 from qinv_hw.native.device import TWO_QUBIT_GATES, Device
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
 from qinv_hw.reading.messages import some

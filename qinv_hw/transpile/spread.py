@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.transpile.choose import Options
 
 # A candidate this far below the best estimate is hardly ever the best in fact.

@@ -15,8 +15,8 @@ from qiskit import QuantumCircuit
 
 from qinv_hw._paulis import PAULIS
 from qinv_hw._types import ComplexArray
-from qinv_hw.native.comb import NativeComb, Op, Tooth, slot_ops
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb, Op, Tooth, slot_ops
 from qinv_hw.protocols.comb import Comb
 
 Couplers = Mapping[tuple[int, int], tuple[str, tuple[int, ...]]]

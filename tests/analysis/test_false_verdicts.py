@@ -12,7 +12,7 @@ from qinv_hw.analysis import analyse
 from qinv_hw.analysis.significance import skewed_quantile
 from qinv_hw.config import Ensemble, Settings, design, haar
 from qinv_hw.experiment.tomography import Counts
-from qinv_hw.native.comb import NativeComb
+from qinv_hw.native.native_comb import NativeComb
 from tests.analysis import synthetic
 from tests.analysis.test_intervals import table_for
 

@@ -3,9 +3,9 @@ import pytest
 from qiskit.quantum_info import Operator
 
 from qinv_hw.experiment.folding import fold, variants
+from qinv_hw.native.calibration.drift import drift
+from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.circuits import to_circuit
-from qinv_hw.native.drift import drift
-from qinv_hw.native.snapshots import simulated_device
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.compiled import placed
 

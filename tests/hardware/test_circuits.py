@@ -11,8 +11,8 @@ from qiskit.quantum_info import PTM, Operator, SuperOp, random_unitary
 from qiskit.transpiler import Target
 
 from qinv_hw.native.circuits import to_circuit
-from qinv_hw.native.comb import NativeComb, Op
 from qinv_hw.native.device import Device
+from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.twirl import twirl
 from qinv_hw.runners.ibm import estimate, pubs
 from tests.hardware.helpers import assert_exact, fidelities, folder, shots

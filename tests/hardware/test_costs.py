@@ -9,7 +9,7 @@ import pytest
 
 import qinv_hw
 from qinv_hw.errors import InputError
-from qinv_hw.native.comb import NativeComb, Op
+from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.runners import ibm as runners
 from qinv_hw.runners.ibm import Cost, estimate, parts
 from qinv_hw.store.journal import describe_charge, job_records

@@ -7,7 +7,8 @@ import pytest
 from qiskit import QuantumCircuit
 
 import qinv_hw
-from qinv_hw.native import cache, snapshots
+from qinv_hw import cache
+from qinv_hw.native.calibration import snapshots
 from qinv_hw.native.device import Device
 from qinv_hw.protocols.comb import Comb
 from qinv_hw.protocols.registry import shipped

@@ -8,7 +8,7 @@ from benchmarks.reference import CutDown, with_waits
 from qinv_hw.config import load_config
 from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.circuits import tomography_circuit
-from qinv_hw.native.snapshots import fake_backend
+from qinv_hw.native.calibration.snapshots import fake_backend
 
 
 def circuits(protocol, name):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from qinv_hw.native.drift import drift
-from qinv_hw.native.snapshots import simulated_device
+from qinv_hw.native.calibration.drift import drift
+from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.simulation.rough import layer_factor
 
 

@@ -4,9 +4,9 @@ import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 
+from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.device import Device, Spec, Timing
-from qinv_hw.native.records import with_records
-from qinv_hw.native.snapshots import simulated_device
+from qinv_hw.native.property_records import with_records
 
 
 def coupled(*edges):

@@ -10,8 +10,8 @@ from benchmarks.reference import CutDown, exported_fidelities, with_waits
 from qinv_hw.config import design, haar, load_config
 from qinv_hw.experiment import circuits
 from qinv_hw.experiment.build import plan_pair
+from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.native.snapshots import fake_backend
 from qinv_hw.runners.aer import calibration_probabilities, simulate, tomography_probabilities
 from qinv_hw.simulation.prediction import predict
 

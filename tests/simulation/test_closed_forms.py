@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from qinv_hw.config import haar
-from qinv_hw.native.comb import NativeComb, Op
+from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.decoupling import decouple
 from qinv_hw.native.device import Device, Spec, Timing
 from qinv_hw.native.model import ROUGH, NoiseModel
-from qinv_hw.native.snapshots import simulated_device
+from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.twirl import balanced_twirls
 from qinv_hw.runners.aer import calibration_probabilities, simulate
 from qinv_hw.schemes import FULL

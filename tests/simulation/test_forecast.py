@@ -9,11 +9,11 @@ from benchmarks.reference import CutDown, with_waits
 from qinv_hw.config import design
 from qinv_hw.experiment import circuits
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
-from qinv_hw.native.comb import NativeComb, Op, preparation_ops
+from qinv_hw.native.calibration.drift import drift
+from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.device import Device, Spec
-from qinv_hw.native.drift import drift
 from qinv_hw.native.model import ROUGH, NoiseModel
-from qinv_hw.native.snapshots import fake_backend
+from qinv_hw.native.native_comb import NativeComb, Op, preparation_ops
 from qinv_hw.runners.aer import simulate
 from qinv_hw.simulation import engine, transfer
 from qinv_hw.simulation.fusion import fuse_comb

@@ -10,10 +10,10 @@ from benchmarks.reference import CutDown, exported_fidelities, with_flips, with_
 from qinv_hw.config import design, haar, load_config
 from qinv_hw.experiment import circuits
 from qinv_hw.experiment.build import plan_pair
+from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
-from qinv_hw.native.snapshots import fake_backend, simulated_device
 from qinv_hw.runners.aer import calibration_probabilities, tomography_probabilities
 from qinv_hw.simulation.prediction import error_budget, placement_score, predict, with_readout
 from qinv_hw.transpile.embed import Patches

@@ -9,8 +9,8 @@ from qiskit.transpiler import InstructionProperties
 from benchmarks.reference import CutDown, with_stray_phases
 from qinv_hw.config import haar
 from qinv_hw.experiment import circuits
+from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.model import NoiseModel
-from qinv_hw.native.snapshots import fake_backend
 from qinv_hw.runners import aer
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.rough import ASSUMED_FACTOR, layer_factor, modelled

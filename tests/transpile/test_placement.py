@@ -10,9 +10,9 @@ from qiskit.transpiler import Target
 
 from benchmarks.reference import used_qubits
 from qinv_hw.errors import PlacementError
+from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit, to_circuit
 from qinv_hw.native.device import Device, Spec
-from qinv_hw.native.snapshots import fake_backend, simulated_device
 from qinv_hw.protocols import catalogue
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.compiled import cached_placement

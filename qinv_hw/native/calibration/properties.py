@@ -16,7 +16,7 @@ from qinv_hw.native.device import (
     Device,
     Spec,
 )
-from qinv_hw.native.records import with_records
+from qinv_hw.native.property_records import with_records
 from qinv_hw.reading.expression import parse_real
 from qinv_hw.reading.limits import MAX_CALIBRATION_QUBITS
 from qinv_hw.reading.messages import printable, show, some

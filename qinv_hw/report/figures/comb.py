@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from qinv_hw.native.comb import NativeComb, Op
+from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.report import text
 from qinv_hw.report.figures import canvas as c
 

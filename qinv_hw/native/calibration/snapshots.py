@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from qinv_hw.cache import cached, content_key
 from qinv_hw.errors import InputError
-from qinv_hw.native.cache import cached, content_key
 from qinv_hw.native.device import Device
 
 _CAVEATS = {

@@ -21,7 +21,7 @@ from platformdirs import user_cache_path
 from qinv_hw._atomic import replace_file
 
 _LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "rustworkx", "numpy", "scipy")
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parent
 
 
 def cached(inputs: Any, compute: Callable[[], Any]) -> Any:

@@ -24,7 +24,7 @@ def drift(device: Device, seed: int) -> Device:
     T2 moves with T1, both misread rates with the readout error, and layer fidelities with their
     gates. What works keeps working, and what is dead stays dead.
 
-    >>> from qinv_hw.native.snapshots import simulated_device
+    >>> from qinv_hw.native.calibration.snapshots import simulated_device
     >>> device = simulated_device("fake_manila")
     >>> drift(device, 1) == drift(device, 1) != drift(device, 2)
     True
