@@ -27,7 +27,7 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners.aer import simulate
-from qinv_hw.simulation.rough import layer_factor, modelled
+from qinv_hw.simulation.rough_model import layer_factor, modelled
 
 ROUGH = {"layered": True, "zz": True, "one_sided_readout": True}
 OPTIONS = {

@@ -23,7 +23,7 @@ from qinv_hw.protocols.protocol import Protocol
 from qinv_hw.protocols.registry import as_record, is_the_papers
 from qinv_hw.schemes import twirl_count
 from qinv_hw.simulation.noiseless import ideal_values
-from qinv_hw.simulation.rough import model_notes
+from qinv_hw.simulation.rough_model import model_notes
 from qinv_hw.transpile.compiled import cached_placement
 
 # Within this factor of today's errors, any curve through today's fidelity gives the same headroom.

@@ -20,7 +20,7 @@ from mitiq.zne.scaling import fold_global
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb, Op, Tooth, merge_rz
 from qinv_hw.native.schedule import schedule
-from qinv_hw.simulation.rough import idle_fidelity
+from qinv_hw.simulation.rough_model import idle_fidelity
 
 # A scale that is no odd integer is known to about this much, so closer ones count as the same.
 _SAME = 0.02

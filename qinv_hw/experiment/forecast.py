@@ -15,7 +15,7 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.decoupling import decouple
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import Scheme
-from qinv_hw.simulation.averaging import haar_mean
+from qinv_hw.simulation.haar_averages import haar_mean
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.outcomes import outcome_chances
 from qinv_hw.simulation.prediction import losses, mean_fidelity

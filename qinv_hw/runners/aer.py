@@ -16,8 +16,8 @@ from qinv_hw.experiment.tomography import CALIBRATION_ANGLES, Counts
 from qinv_hw.native.native_comb import Op, preparation_ops
 from qinv_hw.runners.base import Progress
 from qinv_hw.runners.pool import Pool
-from qinv_hw.simulation import transfer
-from qinv_hw.simulation.engine import BATCH, output_states
+from qinv_hw.simulation import numpy_engine
+from qinv_hw.simulation.aer_engine import BATCH, output_states
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.outcomes import misread, outcome_chances
 from qinv_hw.store.folder import RunFolder
@@ -99,7 +99,9 @@ def tomography_probabilities(
 ) -> FloatArray:
     """Return the chance of each outcome, untwirled, in the shape of :attr:`Counts.tomography`."""
     noise, inputs, bases = _noise(experiment), experiment.scheme.inputs, _bases(experiment, angles)
-    engine = output_states if experiment.evolved_by_aer and not brief else transfer.output_states
+    engine = (
+        output_states if experiment.evolved_by_aer and not brief else numpy_engine.output_states
+    )
     combs = (comb_as_run(experiment, index) for index in range(len(experiment.combs)))
     return np.array(
         [

@@ -11,9 +11,9 @@ from qinv_hw._renamed import renamed
 from qinv_hw._types import ComplexArray
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.schedule import timeline, with_waits
+from qinv_hw.simulation.coherent import with_phases
 from qinv_hw.simulation.initialisation import with_flips
 from qinv_hw.simulation.noise import RESET, Noise
-from qinv_hw.simulation.stray import with_phases
 
 Superop = tuple[tuple[int, ...], ComplexArray]
 _IDENTITY = np.eye(4, dtype=complex)

@@ -24,7 +24,7 @@ from qinv_hw.native.device import Device, Spec
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.native.native_comb import Op
 from qinv_hw.simulation.initialisation import readout_alone
-from qinv_hw.simulation.rough import modelled
+from qinv_hw.simulation.rough_model import modelled
 
 SOURCES = ("two_qubit", "one_qubit", "waiting")
 INITIALISATION = "initialisation"

@@ -13,7 +13,7 @@ from qinv_hw._paulis import PAULIS
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.cache import cached
 from qinv_hw.native.native_comb import NativeComb, Op
-from qinv_hw.simulation.averaging import haar_rule
+from qinv_hw.simulation.haar_averages import haar_rule
 from qinv_hw.unitaries.ensemble import DESIGN_EXACT_CALLS, design, haar
 
 _I, _X, _Y, _Z = PAULIS

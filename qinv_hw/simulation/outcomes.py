@@ -8,7 +8,7 @@ import numpy as np
 
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.native.native_comb import NativeComb, basis_ops, preparation_ops
-from qinv_hw.simulation import transfer
+from qinv_hw.simulation import numpy_engine
 from qinv_hw.simulation.fusion import FusedComb, fuse_comb
 from qinv_hw.simulation.noise import Noise
 
@@ -22,7 +22,7 @@ def outcome_chances(
     angles: FloatArray,
     inputs: FloatArray,
     bases: FloatArray,
-    engine: Engine = transfer.output_states,
+    engine: Engine = numpy_engine.output_states,
 ) -> FloatArray:
     """Return the chances (n, inputs, readings, outcomes), with every pulse and misreading.
 

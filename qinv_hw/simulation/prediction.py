@@ -15,12 +15,12 @@ from qinv_hw._types import FloatArray
 from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.native.native_comb import NativeComb, preparation_ops
-from qinv_hw.simulation.averaging import PROBE_SEED, haar_mean
 from qinv_hw.simulation.fusion import fuse_comb
+from qinv_hw.simulation.haar_averages import PROBE_SEED, haar_mean
 from qinv_hw.simulation.initialisation import has_fresh_input
 from qinv_hw.simulation.noise import COHERENT, INITIALISATION, SOURCES, Noise
+from qinv_hw.simulation.numpy_engine import output_states
 from qinv_hw.simulation.outcomes import misread
-from qinv_hw.simulation.transfer import output_states
 from qinv_hw.unitaries.ensemble import Ensemble, design
 
 DESIGN = 60

@@ -12,7 +12,7 @@ import numpy as np
 from qinv_hw._types import FloatArray
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.protocols.protocol import Rounds
-from qinv_hw.simulation.averaging import PROBE_SEED
+from qinv_hw.simulation.haar_averages import PROBE_SEED
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.noiseless import Noiseless
 from qinv_hw.simulation.prediction import QUICK, placement_score

@@ -3,7 +3,7 @@ import pytest
 
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import simulated_device
-from qinv_hw.simulation.rough import layer_factor
+from qinv_hw.simulation.rough_model import layer_factor
 
 
 def test_drift_has_the_spreads_of_real_calibrations():

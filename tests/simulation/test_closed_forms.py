@@ -16,7 +16,7 @@ from qinv_hw.runners.aer import calibration_probabilities, simulate
 from qinv_hw.schemes import FULL
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.outcomes import outcome_chances
-from qinv_hw.simulation.rough import layer_factor, model_notes, modelled
+from qinv_hw.simulation.rough_model import layer_factor, model_notes, modelled
 
 IDENTITY = np.zeros((1, 3))
 

@@ -15,7 +15,7 @@ from qinv_hw.native.device import Device, Spec
 from qinv_hw.native.model import ROUGH, NoiseModel
 from qinv_hw.native.native_comb import NativeComb, Op, preparation_ops
 from qinv_hw.runners.aer import simulate
-from qinv_hw.simulation import engine, transfer
+from qinv_hw.simulation import aer_engine, numpy_engine
 from qinv_hw.simulation.fusion import fuse_comb
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.prediction import placement_score
@@ -120,6 +120,6 @@ def test_numpy_evolves_as_aer_does(planned, protocol, backend, unitaries):
     fused = fuse_comb(comb, noise, (comb.output_qubit, *comb.zero_qubits), tomography=True)
     inputs = noise.chain(preparation_ops(comb.input_qubit, *experiment.scheme.inputs.T))
     arguments = (fused, noise, DESIGN.angles[:unitaries], inputs)
-    expected = engine.output_states(*arguments)
+    expected = aer_engine.output_states(*arguments)
     assert expected.shape[2] > 1
-    np.testing.assert_allclose(transfer.output_states(*arguments), expected, atol=1e-12)
+    np.testing.assert_allclose(numpy_engine.output_states(*arguments), expected, atol=1e-12)

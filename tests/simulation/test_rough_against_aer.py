@@ -13,7 +13,7 @@ from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners import aer
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.rough import ASSUMED_FACTOR, layer_factor, modelled
+from qinv_hw.simulation.rough_model import ASSUMED_FACTOR, layer_factor, modelled
 
 ANGLES = haar(2, 3).angles
 EVERYTHING = NoiseModel(True, True, True, cz_phase=0.05, detuning_khz=20, seed=4)

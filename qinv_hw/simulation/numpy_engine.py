@@ -1,4 +1,4 @@
-"""The output states of :mod:`qinv_hw.simulation.engine`, from Pauli transfer matrices in NumPy.
+"""The output states of :mod:`qinv_hw.simulation.aer_engine`, from Pauli transfer matrices in NumPy.
 
 Aer spends milliseconds on each circuit, which is most of the time when a comb is small or is run
 once. Here a state is the real tensor of its Pauli expectations, and a wire has an axis only from
@@ -36,7 +36,7 @@ _Step = tuple[FloatArray, tuple[int, ...], tuple[int, ...]]
 def output_states(
     comb: FusedComb, noise: Noise, angles: FloatArray, preparations: ComplexArray
 ) -> ComplexArray:
-    """Return what :func:`qinv_hw.simulation.engine.output_states` does."""
+    """Return what :func:`qinv_hw.simulation.aer_engine.output_states` does."""
     steps: list[_Step] = []
     weights = np.eye(len(preparations))
     for stage, opening in zip(comb.stages, [*comb.openings, None], strict=True):
