@@ -13,7 +13,7 @@ from qinv_hw.config import haar, snapshot_names
 from qinv_hw.errors import PlacementError
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.transpile.compiled import cached_placement
+from qinv_hw.transpile.placement_cache import cached_placement
 
 
 def faults(protocol: str, backend) -> list[str]:

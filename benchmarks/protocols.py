@@ -16,8 +16,8 @@ from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.protocols.info import PROTOCOL_INFO
 from qinv_hw.protocols.published import compact_published
 from qinv_hw.simulation.prediction import predict
-from qinv_hw.transpile.compiled import cached_placement, cached_prediction
 from qinv_hw.transpile.place import place
+from qinv_hw.transpile.placement_cache import cached_placement, cached_prediction
 
 DEVICES = ("boston", "pittsburgh", "kingston", "fez", "sherbrooke")
 PUBLISHED = {"compact as published": 4, "compact5 as published": 5}

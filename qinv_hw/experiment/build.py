@@ -24,7 +24,7 @@ from qinv_hw.protocols.registry import as_record, is_the_papers
 from qinv_hw.schemes import twirl_count
 from qinv_hw.simulation.noiseless import ideal_values
 from qinv_hw.simulation.rough_model import model_notes
-from qinv_hw.transpile.compiled import cached_placement
+from qinv_hw.transpile.placement_cache import cached_placement
 
 # Within this factor of today's errors, any curve through today's fidelity gives the same headroom.
 _NEAR = 1.15

@@ -15,9 +15,9 @@ from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.survey import Survey, main_experiment, trial
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.simulation.noiseless import Noiseless
-from qinv_hw.transpile.embed import Part
+from qinv_hw.transpile.candidates import spread
+from qinv_hw.transpile.layouts import Part
 from qinv_hw.transpile.place import qubit_notes, ways_to_place
-from qinv_hw.transpile.spread import spread
 from qinv_hw.unitaries.ensemble import Ensemble, design
 
 if TYPE_CHECKING:

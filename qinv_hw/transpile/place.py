@@ -14,8 +14,8 @@ from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
 from qinv_hw.reading.messages import some
 from qinv_hw.simulation.aer_engine import MOST_SIMULATED_QUBITS
-from qinv_hw.transpile.choose import Options, best_of, fit
-from qinv_hw.transpile.embed import Patches, comb_graph, device_graph
+from qinv_hw.transpile.layouts import Patches, comb_graph, device_graph
+from qinv_hw.transpile.selection import Options, best_of, fit
 
 
 @dataclass(frozen=True)

@@ -128,7 +128,7 @@ class Inputs:
     @cached_property
     def _widest(self) -> int:
         """The qubits that a device must have to serve every protocol."""
-        from qinv_hw.transpile.embed import comb_graph
+        from qinv_hw.transpile.layouts import comb_graph
 
         forms = (record.forms(Wanted()) for record in self.protocols.values())
         return max(len(comb_graph(found[0])) for found in forms)

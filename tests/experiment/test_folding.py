@@ -7,7 +7,7 @@ from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.circuits import to_circuit
 from qinv_hw.simulation.prediction import predict
-from qinv_hw.transpile.compiled import placed
+from qinv_hw.transpile.placement_cache import placed
 
 
 def operator(tooth, comb):

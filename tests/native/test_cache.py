@@ -13,7 +13,7 @@ from qinv_hw.native.device import Device
 from qinv_hw.protocols.comb import Comb
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.schemes import DIRECT, SCHEMES
-from qinv_hw.transpile.compiled import cached_placement
+from qinv_hw.transpile.placement_cache import cached_placement
 
 PACKAGE = Path(qinv_hw.__file__).parent
 

@@ -16,7 +16,7 @@ from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners.aer import calibration_probabilities, tomography_probabilities
 from qinv_hw.simulation.prediction import error_budget, placement_score, predict, with_readout
-from qinv_hw.transpile.embed import Patches
+from qinv_hw.transpile.layouts import Patches
 from qinv_hw.transpile.place import place
 
 ANGLES = haar(1, 3).angles

@@ -15,8 +15,8 @@ from qinv_hw.native.circuits import comb_circuit, to_circuit
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.protocols import catalogue
 from qinv_hw.simulation.prediction import predict
-from qinv_hw.transpile.compiled import cached_placement
 from qinv_hw.transpile.place import place
+from qinv_hw.transpile.placement_cache import cached_placement
 from qinv_hw.transpile.translate import one_qubit_ops, translate
 
 ANGLES = {"theta": 1.1, "phi": -0.4, "lam": 2.3}

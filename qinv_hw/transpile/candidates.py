@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qinv_hw.native.native_comb import NativeComb
-from qinv_hw.transpile.choose import Options
+from qinv_hw.transpile.selection import Options
 
 # A candidate this far below the best estimate is hardly ever the best in fact.
 _HOPELESS = 0.15

@@ -16,7 +16,7 @@ from qinv_hw.simulation.haar_averages import PROBE_SEED
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.noiseless import Noiseless
 from qinv_hw.simulation.prediction import QUICK, placement_score
-from qinv_hw.transpile.embed import Layouts, Patches, comb_graph
+from qinv_hw.transpile.layouts import Layouts, Patches, comb_graph
 from qinv_hw.transpile.route import patches, route
 from qinv_hw.transpile.translate import is_translatable
 from qinv_hw.unitaries.ensemble import design
