@@ -23,8 +23,8 @@ from qinv_hw._types import FloatArray
 from qinv_hw.analysis import analyse
 from qinv_hw.config import Ensemble, Settings, design, haar
 from qinv_hw.experiment.build import plan_pair
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.schemes import twirl_count
 
 BOUNDS = (0.5, 0.75, np.cos(np.pi / 7) ** 2, (2 + np.sqrt(3)) / 4)

@@ -24,8 +24,8 @@ from qinv_hw._types import FloatArray
 from qinv_hw.analysis import Estimate, analyse, methods
 from qinv_hw.config import Ensemble, Settings, design
 from qinv_hw.experiment.build import plan_pair
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.native.twirl import twirl
 from qinv_hw.runners.aer import calibration_probabilities, tomography_probabilities
 from qinv_hw.schemes import twirl_count

@@ -18,8 +18,8 @@ from qinv_hw.analysis.readout import UNCORRECTED, NoEstimate, Readout, calibrate
 from qinv_hw.analysis.significance import Evidence, ShotNoise
 from qinv_hw.analysis.verdict import Verdict, judge
 from qinv_hw.config import Ensemble, Settings
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.simulation.noiseless import Noiseless
 
 _POOLED = (

@@ -22,8 +22,8 @@ from qinv_hw._types import FloatArray
 from qinv_hw.analysis.channels import inverse_ptms
 from qinv_hw.analysis.estimator import FLOOR, fidelity_terms
 from qinv_hw.analysis.readout import UNCORRECTED
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.experiment.tomography import Counts
 
 # Multiples of the usual drift, all equally likely beforehand.
 _DRIFTS = (0.0, 0.25, 0.5, 1.0, 2.0)

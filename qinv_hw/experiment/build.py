@@ -11,9 +11,9 @@ from typing import Any
 from qinv_hw.bounds.known import relevant_bounds
 from qinv_hw.config import Settings
 from qinv_hw.errors import InputError, PlacementError
+from qinv_hw.experiment.device_source import DeviceSource
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
-from qinv_hw.experiment.source import DeviceSource
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.device import Device
 from qinv_hw.native.model import ROUGH, NoiseModel
@@ -85,7 +85,7 @@ class Builder:
         pair = Pair(*names, self.experiments(rounds, notes))
         if not self.settings.survey:
             return pair
-        from qinv_hw.experiment.surveying import with_survey
+        from qinv_hw.experiment.survey_planning import with_survey
 
         return with_survey(pair, self, rounds)
 

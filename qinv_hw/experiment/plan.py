@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qinv_hw.experiment.tomography import Counts
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.native.device import Device
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.native.native_comb import NativeComb

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import replace
 
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.surveying import quick_prediction
+from qinv_hw.experiment.survey_planning import quick_prediction
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import DIRECT

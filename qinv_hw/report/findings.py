@@ -9,8 +9,8 @@ from functools import cached_property
 from qinv_hw._renamed import renamed
 from qinv_hw.analysis import Analysis, Estimate, Limit, relevant_bounds
 from qinv_hw.analysis.sweeps import crossing
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment, Pair
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.protocols.info import ProtocolInfo
 from qinv_hw.protocols.protocol import OWN
 from qinv_hw.protocols.registry import shipped

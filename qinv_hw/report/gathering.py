@@ -10,8 +10,8 @@ import numpy as np
 from qinv_hw.analysis import analyse
 from qinv_hw.analysis.intervals import Sampling
 from qinv_hw.analysis.survey import standings
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.report import text
 from qinv_hw.report.findings import Finding, Findings, Sweep
 from qinv_hw.report.surveys import Surveyed

@@ -10,7 +10,7 @@ import numpy as np
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.analysis.channels import physical_fit, to_choi
 from qinv_hw.errors import InputError
-from qinv_hw.experiment.tomography import Counts
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.report import tables, text
 from qinv_hw.report.findings import Finding, Findings
 from qinv_hw.report.gathering import gather

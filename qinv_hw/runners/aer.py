@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qinv_hw._types import FloatArray, IntArray
-from qinv_hw.experiment.circuits import comb_as_run, tomography_values
+from qinv_hw.experiment.counts import CALIBRATION_ANGLES, Counts
+from qinv_hw.experiment.measurement_circuits import comb_as_run, tomography_values
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.experiment.tomography import CALIBRATION_ANGLES, Counts
 from qinv_hw.native.native_comb import Op, preparation_ops
 from qinv_hw.runners.base import Progress
 from qinv_hw.runners.pool import Pool

@@ -20,9 +20,9 @@ from filelock import FileLock, Timeout
 from qinv_hw._version import __version__
 from qinv_hw.config import Ensemble, Settings, dump_yaml
 from qinv_hw.errors import InputError, QinvError
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.store import circuits

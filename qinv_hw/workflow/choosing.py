@@ -16,7 +16,7 @@ from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.experiment.recalibration import describe_change, fidelity_change
 from qinv_hw.experiment.survey import Survey, site
-from qinv_hw.experiment.surveying import noted, on_winner
+from qinv_hw.experiment.survey_planning import noted, on_winner
 from qinv_hw.native.device import Device
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.workflow.inputs import Inputs

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from qinv_hw.config import OwnBackend, OwnProtocol, Settings, set_aside
 from qinv_hw.errors import InputError
-from qinv_hw.experiment.source import DeviceSource
+from qinv_hw.experiment.device_source import DeviceSource
 from qinv_hw.native.device import Device
 from qinv_hw.protocols.protocol import Protocol, Wanted
 from qinv_hw.protocols.registry import shipped

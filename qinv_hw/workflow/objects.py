@@ -8,7 +8,7 @@ from typing import Any
 
 from qinv_hw.config import Settings
 from qinv_hw.errors import InputError
-from qinv_hw.experiment.source import DeviceSource
+from qinv_hw.experiment.device_source import DeviceSource
 from qinv_hw.native.calibration.snapshots import snapshot_notes
 from qinv_hw.native.device import Device
 from qinv_hw.reading.limits import MAX_QUBIT

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.native.native_comb import NativeComb, Op
 

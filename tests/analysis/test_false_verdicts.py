@@ -11,7 +11,7 @@ from benchmarks.false_verdicts import BOUNDS, Case, false_share
 from qinv_hw.analysis import analyse
 from qinv_hw.analysis.significance import skewed_quantile
 from qinv_hw.config import Ensemble, Settings, design, haar
-from qinv_hw.experiment.tomography import Counts
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.native.native_comb import NativeComb
 from tests.analysis import synthetic
 from tests.analysis.test_intervals import table_for

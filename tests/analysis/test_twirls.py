@@ -5,7 +5,7 @@ import pytest
 
 from qinv_hw.analysis import analyse
 from qinv_hw.config import Ensemble, Settings, design
-from qinv_hw.experiment.tomography import Counts
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.schemes import twirl_count
 from tests.analysis import synthetic
 from tests.analysis.test_intervals import coverage, table_for

@@ -7,7 +7,7 @@ from qiskit.quantum_info import Operator
 from benchmarks.reference import CutDown, with_waits
 from qinv_hw.config import load_config
 from qinv_hw.experiment.build import plan_pair
-from qinv_hw.experiment.circuits import tomography_circuit
+from qinv_hw.experiment.measurement_circuits import tomography_circuit
 from qinv_hw.native.calibration.snapshots import fake_backend
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from rich.console import Console
 
 from qinv_hw.config import load_config
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Pair, pair_stem
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.protocols.info import PROTOCOL_INFO
 from qinv_hw.report import build_result, write_report

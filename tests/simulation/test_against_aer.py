@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from benchmarks.reference import CutDown, exported_fidelities, with_waits
 from qinv_hw.config import design, haar, load_config
-from qinv_hw.experiment import circuits
+from qinv_hw.experiment import measurement_circuits
 from qinv_hw.experiment.build import plan_pair
 from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.circuits import comb_circuit
@@ -24,8 +24,10 @@ def experiment_for(protocol, backend, **mitigation):
 
 
 def hardware_circuits(experiment, cut, scale, picks):
-    timed = with_waits(cut.narrow(circuits.tomography_circuit(experiment, scale)), cut.target)
-    values = circuits.tomography_values(ANGLES)
+    timed = with_waits(
+        cut.narrow(measurement_circuits.tomography_circuit(experiment, scale)), cut.target
+    )
+    values = measurement_circuits.tomography_values(ANGLES)
     return [timed.assign_parameters({k: v[pick] for k, v in values.items()}) for pick in picks]
 
 
@@ -78,9 +80,9 @@ def test_counts_are_distributed_like_aers_shots(protocol, backend, mitigation):
     for scale in range(len(experiment.combs)):
         runs += hardware_circuits(experiment, cut, scale, picks)
         drawn += [ours.tomography[scale][pick] for pick in picks]
-    calibration = cut.narrow(circuits.calibration_circuit(experiment))
+    calibration = cut.narrow(measurement_circuits.calibration_circuit(experiment))
     for state in (0, 1):
-        values = {k: v[0, state] for k, v in circuits.calibration_values(1).items()}
+        values = {k: v[0, state] for k, v in measurement_circuits.calibration_values(1).items()}
         runs.append(calibration.assign_parameters(values))
         drawn.append(ours.calibration[0, state])
 

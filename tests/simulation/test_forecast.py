@@ -7,7 +7,7 @@ from qiskit.quantum_info import Pauli
 
 from benchmarks.reference import CutDown, with_waits
 from qinv_hw.config import design
-from qinv_hw.experiment import circuits
+from qinv_hw.experiment import measurement_circuits
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import fake_backend
@@ -56,12 +56,12 @@ def test_the_raw_fidelity_is_what_the_simulator_gives(planned, protocol, backend
 def test_the_raw_fidelity_is_what_plain_aer_gives(planned):
     experiment = planned("optimal1", "fake_manila")
     cut = CutDown(fake_backend("fake_manila"), experiment.comb.qubits)
-    circuit = cut.narrow(circuits.tomography_circuit(experiment))
+    circuit = cut.narrow(measurement_circuits.tomography_circuit(experiment))
     circuit = with_waits(circuit.remove_final_measurements(inplace=False), cut.target)
     output = cut.index[experiment.comb.output_qubit]
     circuit.save_probabilities([output])
     angles = DESIGN.angles[:12]  # a 2-design, which is exact for one call
-    values = circuits.tomography_values(angles)
+    values = measurement_circuits.tomography_values(angles)
     binds = {parameter: values[parameter.name].ravel() for parameter in circuit.parameters}
     result = cut.run(circuit, shots=1, parameter_binds=[binds]).result()
     chances = np.array([run.data.probabilities for run in result.results]).reshape(12, 6, 3, 2)

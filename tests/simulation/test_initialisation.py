@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.reference import CutDown, exported_fidelities, with_flips, with_waits
 from qinv_hw.config import design, haar, load_config
-from qinv_hw.experiment import circuits
+from qinv_hw.experiment import measurement_circuits
 from qinv_hw.experiment.build import plan_pair
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
@@ -46,9 +46,12 @@ def test_probabilities_equal_aers_with_explicit_flips(protocol):
         symmetric(cut.target["measure"][cut.index[q],].error) @ np.linalg.inv(symmetric(RATES[q]))
         for q in reversed(experiment.measured)
     ]
-    timed = with_waits(cut.narrow(circuits.tomography_circuit(experiment)), cut.target)
+    timed = with_waits(cut.narrow(measurement_circuits.tomography_circuit(experiment)), cut.target)
     pick = (0, 2, 1)
-    values = {name: column[pick] for name, column in circuits.tomography_values(ANGLES).items()}
+    values = {
+        name: column[pick]
+        for name, column in measurement_circuits.tomography_values(ANGLES).items()
+    }
     circuit = with_flips(timed.assign_parameters(values), [RATES[q] for q in cut.index])
     del circuit.data[max(i for i, item in enumerate(circuit.data) if item.name == "barrier") :]
     circuit.save_probabilities([cut.index[qubit] for qubit in experiment.measured])

@@ -8,7 +8,7 @@ from qiskit.transpiler import InstructionProperties
 
 from benchmarks.reference import CutDown, with_stray_phases
 from qinv_hw.config import haar
-from qinv_hw.experiment import circuits
+from qinv_hw.experiment import measurement_circuits
 from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners import aer
@@ -39,10 +39,10 @@ def plain_aer(experiment, rng, unitary, settings):
                 hertz[cut.index[a], cut.index[b]] = records[f"zz_{a}{b}"]
     assert len(hertz) >= 2 * len(cut.index) - 1
 
-    circuit = cut.narrow(circuits.tomography_circuit(experiment, 0, rng))
+    circuit = cut.narrow(measurement_circuits.tomography_circuit(experiment, 0, rng))
     rough = with_stray_phases(circuit, cut.target, hertz, cz_phase=0.05)
     rough.save_probabilities([cut.index[qubit] for qubit in experiment.measured])
-    values = circuits.tomography_values(ANGLES, experiment.scheme)
+    values = measurement_circuits.tomography_values(ANGLES, experiment.scheme)
     bound = [
         rough.assign_parameters({name: value[unitary][setting] for name, value in values.items()})
         for setting in settings

@@ -11,8 +11,8 @@ import qinv_hw
 from qinv_hw.analysis.survey import standings
 from qinv_hw.config import load_config
 from qinv_hw.experiment.build import plan_pair
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.forecast import raw_fidelity
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.runners.aer import simulate, simulate_survey, tomography_probabilities
 from qinv_hw.store.folder import RunFolder

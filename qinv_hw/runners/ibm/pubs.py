@@ -15,7 +15,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.transpiler import Target
 
 from qinv_hw._types import FloatArray
-from qinv_hw.experiment import circuits
+from qinv_hw.experiment import measurement_circuits
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.circuits import to_circuit
@@ -61,12 +61,14 @@ def survey_pubs(survey: Survey, group: Sequence[int], seed: int) -> Iterator[Pub
         ops = [
             op
             for member in members
-            for op in circuits.tomography_ops(member, 0, _twirling(member, seed, 0, 0, rows.start))
+            for op in measurement_circuits.tomography_ops(
+                member, 0, _twirling(member, seed, 0, 0, rows.start)
+            )
         ]
         circuit = to_circuit(ops, first.device, "survey")
-        circuit.add_register(ClassicalRegister(len(measured), circuits.REGISTER))
+        circuit.add_register(ClassicalRegister(len(measured), measurement_circuits.REGISTER))
         circuit.measure(measured, circuit.clbits)
-        named = circuits.tomography_values(survey.ensemble.angles[rows], first.scheme)
+        named = measurement_circuits.tomography_values(survey.ensemble.angles[rows], first.scheme)
         yield _pub(circuit, named, rows, experiment=survey.key, candidates=list(group))
 
 
@@ -93,18 +95,20 @@ def foreign(pubs: Iterable[Pub], target: Target) -> list[str]:
 
 def _pubs(part: Part, experiment: Experiment, angles: FloatArray, seed: int) -> Iterator[Pub]:
     rows = range(part.start, part.stop)
-    values = circuits.tomography_values(angles[part.start : part.stop], experiment.scheme)
+    values = measurement_circuits.tomography_values(
+        angles[part.start : part.stop], experiment.scheme
+    )
     batches = _batches(rows, apart=bool(experiment.twirls) and not experiment.shared_twirls)
     for scale, draw, batch in product(range(len(experiment.combs)), range(part.passes), batches):
         rng = _twirling(experiment, seed, scale, draw, batch.start)
-        circuit = circuits.tomography_circuit(experiment, scale, rng)
+        circuit = measurement_circuits.tomography_circuit(experiment, scale, rng)
         chosen = slice(batch.start - part.start, batch.stop - part.start)
         named = {name: column[chosen] for name, column in values.items()}
         yield _pub(circuit, named, batch, experiment=experiment.key, scale=scale, draw=draw)
     for _ in range(calibration_passes(part, experiment)):
-        circuit = circuits.calibration_circuit(experiment)
+        circuit = measurement_circuits.calibration_circuit(experiment)
         # A scale of None stands for the readout calibration.
-        named = circuits.calibration_values(len(rows))
+        named = measurement_circuits.calibration_values(len(rows))
         yield _pub(circuit, named, rows, experiment=experiment.key, scale=None)
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from qiskit.primitives import BitArray
 
 from qinv_hw._types import IntArray
-from qinv_hw.experiment.circuits import REGISTER
+from qinv_hw.experiment.counts import Counts
+from qinv_hw.experiment.measurement_circuits import REGISTER
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.experiment.tomography import Counts
 from qinv_hw.runners.ibm import client
 from qinv_hw.runners.ibm.parts import Work
 from qinv_hw.store.journal import Part
