@@ -21,7 +21,7 @@ from qinv_hw.report.findings import Finding, Findings, standing
 from qinv_hw.report.rivals import rivals
 from qinv_hw.report.tables import gate_fidelity
 from qinv_hw.schemes import SCHEMES
-from qinv_hw.store.inputs import repeatable
+from qinv_hw.store.input_copies import repeatable
 
 # These say who paid and where the work ran. They change no result, and a report gets sent on.
 _PRIVATE_KEYS = ("account", "instance", "executor")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from qinv_hw.report import tables
 from qinv_hw.report.result import Result, findings_of
-from qinv_hw.store.files import write_text
+from qinv_hw.store.safe_io import write_text
 
 
 def write_report(result: Result) -> None:

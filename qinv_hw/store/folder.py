@@ -25,8 +25,9 @@ from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
-from qinv_hw.store import circuits
-from qinv_hw.store.files import (
+from qinv_hw.store import experiment_files
+from qinv_hw.store.input_copies import repeatable
+from qinv_hw.store.safe_io import (
     read_json,
     read_sealed,
     reading,
@@ -35,7 +36,6 @@ from qinv_hw.store.files import (
     write_sealed,
     write_text,
 )
-from qinv_hw.store.inputs import repeatable
 
 FORMAT = 2
 _RECORDED_PACKAGES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "mitiq", "numpy", "scipy")
@@ -184,7 +184,7 @@ class RunFolder:
         if pair.survey:
             write_sealed(self._file("surveys", stem), pair.survey.to_json())
         else:
-            data = {"reason": pair.reason, **circuits.encode(pair.experiments)}
+            data = {"reason": pair.reason, **experiment_files.encode(pair.experiments)}
             write_sealed(self._file("circuits", stem), data)
 
     def pairs(self) -> list[Pair]:
@@ -201,7 +201,7 @@ class RunFolder:
                 devices = self._devices(stem)
                 with reading(file):
                     survey = Survey.from_json(read_sealed(file), *devices)
-                    circuits.check_keys(survey.blind, stem)
+                    experiment_files.check_keys(survey.blind, stem)
                     if survey.key != f"survey/{stem}":
                         raise ValueError(f"key {survey.key!r}")
                 found.append(survey)
@@ -274,7 +274,7 @@ class RunFolder:
         if stored:
             devices = self._devices(stem)
             with reading(file):
-                experiments = circuits.decode(data, stem, self.settings, *devices)
+                experiments = experiment_files.decode(data, stem, self.settings, *devices)
         return Pair(protocol, backend, experiments, reason)
 
     def _file(self, kind: str, stem: str) -> Path:

@@ -15,7 +15,7 @@ from urllib.parse import quote
 
 from qinv_hw.errors import InputError
 from qinv_hw.native.device import Device
-from qinv_hw.store.files import read_json, reading, write_json, write_text
+from qinv_hw.store.safe_io import read_json, reading, write_json, write_text
 
 if TYPE_CHECKING:
     from qinv_hw.store.folder import RunFolder

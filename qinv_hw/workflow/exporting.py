@@ -48,7 +48,7 @@ def write_export(
         InputError: If the folder cannot be used.
     """
     from qinv_hw.native.circuits import comb_circuit
-    from qinv_hw.store.files import write_bytes, write_json
+    from qinv_hw.store.safe_io import write_bytes, write_json
 
     check_folder(folder)
     comb, circuit = experiment.comb, comb_circuit(experiment.comb, experiment.device)

@@ -17,9 +17,9 @@ from qinv_hw.native.device import Device
 from qinv_hw.protocols.protocol import Protocol, Wanted
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading.messages import printable
-from qinv_hw.store import inputs as kept
-from qinv_hw.store.files import read_sealed, reading, sealed_text
+from qinv_hw.store import input_copies as kept
 from qinv_hw.store.folder import RunFolder
+from qinv_hw.store.safe_io import read_sealed, reading, sealed_text
 from qinv_hw.workflow.objects import model_source, running_source
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import qinv_hw
-from qinv_hw.store.files import read_sealed, write_sealed, write_text
 from qinv_hw.store.folder import RunFolder
+from qinv_hw.store.safe_io import read_sealed, write_sealed, write_text
 
 EXAMPLE = Path(__file__).parents[2] / "runs" / "example"
 SOURCES = ["manifest.json", "unitaries.json", "circuits/*", "calibration/*", "counts/**/*.npz"]

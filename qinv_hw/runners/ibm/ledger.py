@@ -13,9 +13,9 @@ from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.cost import Cost
 from qinv_hw.runners.ibm.parts import Work
 from qinv_hw.runners.ibm.service import Listing, Service
-from qinv_hw.store.files import reading, write_text
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Journal, Part
+from qinv_hw.store.safe_io import reading, write_text
 
 # A part that has failed this often is submitted again only after `qinv cancel`.
 MAX_FAILURES = 3
