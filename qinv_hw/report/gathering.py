@@ -53,7 +53,7 @@ def _counts(folder: RunFolder, experiment: Experiment) -> Counts:
     """Run format 1 pooled the twirls, but IBM's own results may still tell them apart."""
     counts = folder.counts(experiment)
     if experiment.shared_twirls and counts.tomography.any():
-        from qinv_hw.runners.ibm.resplit import resplit
+        from qinv_hw.runners.ibm.format1 import resplit
 
         if (draws := resplit(folder, experiment)) is not None:
             return replace(counts, draws=draws)

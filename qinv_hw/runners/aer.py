@@ -14,7 +14,7 @@ from qinv_hw.experiment.measurement_circuits import comb_as_run, tomography_valu
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.native_comb import Op, preparation_ops
-from qinv_hw.runners.base import Progress
+from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.simulation import numpy_engine
 from qinv_hw.simulation.aer_engine import BATCH, output_states

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from qinv_hw.config import Executor
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.runners.base import Progress
+from qinv_hw.runners.interface import Progress
 
 T = TypeVar("T")
 Task = tuple[Any, ...]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.runners.base import Progress, Runner
+from qinv_hw.runners.interface import Progress, Runner
 from qinv_hw.runners.pool import Pool
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.workflow.inputs import Inputs
@@ -47,7 +47,7 @@ def _runner(home: tuple[str, str], inputs: Inputs, pool: Pool) -> Runner:
         from qinv_hw.runners.aer import AerRunner
 
         return AerRunner(pool)
-    from qinv_hw.runners.backend import BackendRunner
+    from qinv_hw.runners.backend_object import BackendRunner
 
     return BackendRunner(inputs.backend_object(name))
 

@@ -10,7 +10,7 @@ from typing import Any
 from qinv_hw.config import Config, load_config
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.experiment.plan import Pair
-from qinv_hw.runners.base import Progress
+from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.store.folder import requested_pairs
 from qinv_hw.workflow.inputs import Inputs

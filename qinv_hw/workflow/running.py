@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from qinv_hw.config import Budget, Config, load_config
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Pair
-from qinv_hw.runners.base import Progress
+from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.store.folder import RunFolder, check_free, requested_pairs
 from qinv_hw.workflow import planning

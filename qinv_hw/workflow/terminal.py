@@ -19,7 +19,7 @@ from qinv_hw.errors import InputError, QinvError
 
 if TYPE_CHECKING:
     from qinv_hw.experiment.plan import Experiment
-    from qinv_hw.runners.base import Progress
+    from qinv_hw.runners.interface import Progress
     from qinv_hw.workflow.plans import Plan
 
 _showing_bars: list[Console] = []

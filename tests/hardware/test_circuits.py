@@ -14,7 +14,8 @@ from qinv_hw.native.circuits import to_circuit
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.twirl import twirl
-from qinv_hw.runners.ibm import estimate, pubs
+from qinv_hw.runners import pubs
+from qinv_hw.runners.ibm import estimate
 from tests.hardware.helpers import assert_exact, fidelities, folder, shots
 from tests.hardware.qpu import instructions
 

@@ -9,7 +9,7 @@ from qiskit import qpy
 from qiskit_ibm_runtime.decoders import defaults
 from qiskit_ibm_runtime.utils import utils
 
-from qinv_hw.runners.ibm import client
+from qinv_hw.runners.ibm import private_api
 from tests.hardware.helpers import RUN, assert_paid_once, states, unsubmitted
 
 
@@ -80,4 +80,4 @@ def test_a_missing_name_stops_a_resume_and_loses_no_result(ibm, qinv, monkeypatc
 
 def test_the_version_that_we_advise_is_the_one_pinned():
     pins = (Path(__file__).parents[2] / "constraints.txt").read_text().replace("_", "-").split()
-    assert f"qiskit-ibm-runtime=={client.TESTED_VERSION}" in pins
+    assert f"qiskit-ibm-runtime=={private_api.TESTED_VERSION}" in pins

@@ -11,7 +11,8 @@ import qinv_hw
 from qinv_hw.errors import InputError
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.runners import ibm as runners
-from qinv_hw.runners.ibm import Cost, estimate, parts
+from qinv_hw.runners import parts
+from qinv_hw.runners.ibm import Cost, estimate
 from qinv_hw.store.journal import describe_charge, job_records
 from tests.hardware.billing import Tariff
 from tests.hardware.helpers import RUN, TWO_JOBS, assert_paid_once, config, folder, states

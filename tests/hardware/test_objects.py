@@ -12,7 +12,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService
 
 import qinv_hw
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.runners import backend as backend_runner
+from qinv_hw.runners import backend_object as backend_runner
 from tests.hardware.guard import PAID
 from tests.hardware.helpers import ONE_JOB, RUN, assert_paid_once, fidelities, folder, shots
 

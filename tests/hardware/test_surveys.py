@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import qinv_hw
-from qinv_hw.runners.ibm.pubs import survey_pubs
+from qinv_hw.runners.pubs import survey_pubs
 from qinv_hw.store.journal import job_records
 from tests.hardware.helpers import RUN, assert_paid_once, config, folder, states, unsubmitted
 from tests.hardware.noisy import NoisyQpu

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.runners.ibm import client, clock
+from qinv_hw.runners.ibm import clock, private_api
 from qinv_hw.store.journal import Instance
 
 T = TypeVar("T")
@@ -146,7 +146,7 @@ class Account:
         if instance.crn not in self._confined:
             saved = self.service.active_account()
             options = {key: saved[key] for key in _CONNECTION if key in saved}
-            options["url_resolver"] = client.url_resolver(self.service)
+            options["url_resolver"] = private_api.url_resolver(self.service)
             self._confined[instance.crn] = self.call(
                 "sign in", lambda: QiskitRuntimeService(instance=instance.crn, **options)
             )
@@ -163,7 +163,7 @@ class Account:
             try:
                 with _quiet():
                     return function()
-            except client.ClientError:
+            except private_api.ClientError:
                 raise
             except Exception as error:  # the client's errors share no base
                 failure = self._explain(action, error)

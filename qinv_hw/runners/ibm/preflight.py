@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.device import Device
-from qinv_hw.runners.ibm.access import Access
+from qinv_hw.runners.cost import USUAL_DELAY, Cost
 from qinv_hw.runners.ibm.account import ServiceError
-from qinv_hw.runners.ibm.cost import USUAL_DELAY, Cost
+from qinv_hw.runners.ibm.instances import Access
 from qinv_hw.store.journal import Instance
 
 # One call to U already reaches this fidelity; a channel that forgets its input scores 1/4.

@@ -10,15 +10,16 @@ from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.device import Device
-from qinv_hw.runners.base import Progress, no_progress
-from qinv_hw.runners.ibm import client, parts, preflight
-from qinv_hw.runners.ibm.access import Access
-from qinv_hw.runners.ibm.choice import submitted_choice
-from qinv_hw.runners.ibm.cost import Cost, budget
-from qinv_hw.runners.ibm.driver import Driver
-from qinv_hw.runners.ibm.ledger import Ledger
-from qinv_hw.runners.ibm.purse import Purse
+from qinv_hw.runners import parts
+from qinv_hw.runners.cost import Cost, budget
+from qinv_hw.runners.ibm import preflight, private_api
+from qinv_hw.runners.ibm.budget import Purse
+from qinv_hw.runners.ibm.instances import Access
+from qinv_hw.runners.ibm.polling import Driver
+from qinv_hw.runners.ibm.reconciliation import Ledger
 from qinv_hw.runners.ibm.service import Service
+from qinv_hw.runners.ibm.submitted_winners import submitted_choice
+from qinv_hw.runners.interface import Progress, no_progress
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import LIVE_STATES, Instance, JobRecord, Journal
 
@@ -96,7 +97,7 @@ class IbmRunner:
         }
         warnings = preflight.check_budget(sum(costs.values(), Cost()), self._budget)
         for device in devices.values():
-            client.check(self._access.backend(device.name))
+            private_api.check(self._access.backend(device.name))
             warnings += preflight.device_warnings(self._access, device)
         warnings += preflight.allowance_warnings(self._access, costs)
         warnings += filter(None, map(preflight.too_noisy, experiments))

@@ -10,10 +10,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from qinv_hw.errors import InputError
-from qinv_hw.runners.ibm import client, clock, usage
-from qinv_hw.runners.ibm.access import Access
+from qinv_hw.runners.ibm import billing, clock, private_api
 from qinv_hw.runners.ibm.account import ServiceError
-from qinv_hw.runners.ibm.pubs import Pub
+from qinv_hw.runners.ibm.instances import Access
+from qinv_hw.runners.pubs import Pub
 from qinv_hw.store.journal import LIVE_STATES, Instance, JobRecord
 
 OVERRAN = "it ran past its limit on QPU time."
@@ -92,7 +92,7 @@ class Service:
         def send() -> str:
             return str(Sampler(mode, options).run(map(tuple, pubs), shots=shots).job_id())
 
-        with client.supported_qpy():
+        with private_api.supported_qpy():
             return self.access.account(intent.backend).call("submit a job", send, repeat=False)
 
     def jobs(self, tag: str, devices: Sequence[str]) -> list[Listing]:
@@ -150,7 +150,7 @@ class Service:
         overran = False
         if state not in ("queued", "running", "done"):
             crn = record.instance.crn if record.instance else None
-            ask = partial(client.job_state, account.service, crn, str(record.job_id))
+            ask = partial(private_api.job_state, account.service, crn, str(record.job_id))
             overran = _is_overrun(account.call(f"read job {record.job_id}", ask))
         if overran:
             state, message = "failed", OVERRAN
@@ -204,7 +204,7 @@ def _is_overrun(state: Mapping[str, Any]) -> bool:
 def _charged(record: JobRecord, job: Any) -> JobRecord:
     metrics = job.metrics()
     times = metrics.get("timestamps") or {}
-    seconds, units = usage.charge(metrics.get("usage") or {})
+    seconds, units = billing.charge(metrics.get("usage") or {})
     return replace(
         record,
         started=_time(times.get("running")),

@@ -12,11 +12,12 @@ from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.recalibration import describe_change, has_worsened
 from qinv_hw.native.device import Device
-from qinv_hw.runners.ibm import client, clock, pubs
+from qinv_hw.runners import pubs
+from qinv_hw.runners.ibm import clock, private_api
 from qinv_hw.runners.ibm.account import ServiceError
-from qinv_hw.runners.ibm.ledger import Ledger
-from qinv_hw.runners.ibm.parts import Work, experiments_of, survey_of
-from qinv_hw.runners.ibm.purse import Purse
+from qinv_hw.runners.ibm.budget import Purse
+from qinv_hw.runners.ibm.reconciliation import Ledger
+from qinv_hw.runners.parts import Work, experiments_of, survey_of
 from qinv_hw.store.journal import WORSENED, JobRecord, Part
 
 # IBM accepts five jobs a minute. The extra seconds cover the rounding of recorded times.
@@ -134,7 +135,7 @@ class Submitter:
             backend = ledger.service.access.backend(part.backend)
         except InputError as error:  # the device is gone
             raise _NotSentError(str(error)) from None
-        client.check(backend)
+        private_api.check(backend)
         device = ledger.service.access.calibration(backend)
         angles, seed = ledger.folder.ensemble.angles, ledger.folder.settings.seed
         work = {key: _timed(ledger.work[key], device) for key in part.experiments}

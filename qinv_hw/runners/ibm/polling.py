@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 
 from qinv_hw.errors import QinvError
-from qinv_hw.runners.base import Progress
 from qinv_hw.runners.ibm import clock
 from qinv_hw.runners.ibm.account import ServiceError
-from qinv_hw.runners.ibm.ledger import DUPLICATE, MAX_FAILURES, Ledger
-from qinv_hw.runners.ibm.purse import HELD_BACK, Purse
+from qinv_hw.runners.ibm.budget import HELD_BACK, Purse
+from qinv_hw.runners.ibm.reconciliation import DUPLICATE, MAX_FAILURES, Ledger
 from qinv_hw.runners.ibm.submitter import Submitter
+from qinv_hw.runners.interface import Progress
 from qinv_hw.store.journal import LIVE_STATES, Part
 
 FIRST_POLL, LAST_POLL = 5.0, 60.0

@@ -7,9 +7,9 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from qinv_hw.runners.cost import LONGEST_LIMIT, Cost
 from qinv_hw.runners.ibm import clock
-from qinv_hw.runners.ibm.cost import LONGEST_LIMIT, Cost
-from qinv_hw.runners.ibm.ledger import Ledger
+from qinv_hw.runners.ibm.reconciliation import Ledger
 from qinv_hw.runners.ibm.service import OVERRAN
 from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Part
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 from itertools import islice, product
 
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.runners.ibm import clock, parts
-from qinv_hw.runners.ibm.ledger import Ledger
+from qinv_hw.runners import parts
+from qinv_hw.runners.ibm import clock
+from qinv_hw.runners.ibm.reconciliation import Ledger
 from qinv_hw.runners.ibm.submitter import SETTLE_SECONDS
 
 # Enough for every choice of three surveys with 48 candidates each.

@@ -9,9 +9,9 @@ from typing import Any
 
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.native.device import Device
-from qinv_hw.runners.ibm import client
+from qinv_hw.runners.ibm import private_api
 from qinv_hw.runners.ibm.account import Account, ServiceError
-from qinv_hw.runners.ibm.usage import Allowance, allowance
+from qinv_hw.runners.ibm.billing import Allowance, allowance
 from qinv_hw.store.journal import Instance
 
 _TO_PAY = "To use a paid instance, name it with `instance` in the config."
@@ -53,7 +53,7 @@ class Access:
         """
         if name not in self.payers:
             if name in self._objects:
-                crn = client.instance_of(self._objects[name])
+                crn = private_api.instance_of(self._objects[name])
                 self.payers[name] = self.account(name).instances[crn]
             else:
                 self.payers[name] = self._choose(name)

@@ -11,7 +11,7 @@ from qinv_hw.errors import InputError
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.native_comb import NativeComb
-from qinv_hw.runners.ibm.cost import LONGEST_LIMIT, Cost, job_cost, shot_overhead
+from qinv_hw.runners.cost import LONGEST_LIMIT, Cost, job_cost, shot_overhead
 from qinv_hw.store.journal import Part, digest
 
 if TYPE_CHECKING:

@@ -20,11 +20,11 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.aer_options import method_limit
 from qinv_hw.native.wide_targets import MOST_FULLY_COUPLED
-from qinv_hw.runners.base import Progress, no_progress
-from qinv_hw.runners.ibm import parts
-from qinv_hw.runners.ibm.parts import Work
-from qinv_hw.runners.ibm.pubs import Pub, build_pubs, survey_pubs
-from qinv_hw.runners.ibm.results import Answer, tally
+from qinv_hw.runners import parts
+from qinv_hw.runners.ibm.decoding import Answer, tally
+from qinv_hw.runners.interface import Progress, no_progress
+from qinv_hw.runners.parts import Work
+from qinv_hw.runners.pubs import Pub, build_pubs, survey_pubs
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import Part, digest
 

@@ -14,8 +14,8 @@ from qinv_hw._types import IntArray
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.measurement_circuits import REGISTER
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.runners.ibm import client
-from qinv_hw.runners.ibm.parts import Work
+from qinv_hw.runners.ibm import private_api
+from qinv_hw.runners.parts import Work
 from qinv_hw.store.journal import Part
 
 # What a pub measured, as its metadata, and the bits that it gave; shape (unitaries, settings).
@@ -28,7 +28,7 @@ def decode(raw: str, part: Part, work: Mapping[str, Work]) -> dict[str, Counts]:
     Raises:
         ValueError: If it is not a whole result of that part.
     """
-    decoders = client.result_decoders()
+    decoders = private_api.result_decoders()
     try:
         pubs = _sampler_result(raw, decoders)
         answers = [(pub.metadata["circuit_metadata"], pub.data[REGISTER]) for pub in pubs]

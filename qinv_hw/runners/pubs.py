@@ -20,7 +20,7 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.circuits import to_circuit
 from qinv_hw.native.device import Device
-from qinv_hw.runners.ibm.parts import Work, calibration_passes, experiments_of, survey_of
+from qinv_hw.runners.parts import Work, calibration_passes, experiments_of, survey_of
 from qinv_hw.store.journal import Part, digest
 
 

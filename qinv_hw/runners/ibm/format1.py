@@ -7,7 +7,7 @@ import numpy as np
 from qinv_hw._types import IntArray
 from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.runners.ibm.results import decode
+from qinv_hw.runners.ibm.decoding import decode
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import Journal
 

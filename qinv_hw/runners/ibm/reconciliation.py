@@ -8,11 +8,12 @@ from dataclasses import replace
 
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.runners.ibm import parts, pubs, results
+from qinv_hw.runners import parts, pubs
+from qinv_hw.runners.cost import Cost
+from qinv_hw.runners.ibm import decoding
 from qinv_hw.runners.ibm.account import ServiceError
-from qinv_hw.runners.ibm.cost import Cost
-from qinv_hw.runners.ibm.parts import Work
 from qinv_hw.runners.ibm.service import Listing, Service
+from qinv_hw.runners.parts import Work
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Journal, Part
 from qinv_hw.store.safe_io import reading, write_text
@@ -221,7 +222,7 @@ class Ledger:
 
     def _store(self, record: JobRecord, part: Part, raw: str) -> bool:
         try:
-            counts = results.decode(raw, part, self.work)
+            counts = decoding.decode(raw, part, self.work)
         except ValueError as error:
             problem = f"cannot be decoded ({error})" if raw else "is empty"
             self.journal.put(replace(record, state="unreadable", message=f"its result {problem}"))
