@@ -16,7 +16,7 @@ import numpy as np
 
 import qinv_hw
 from qinv_hw.analysis import analyse
-from qinv_hw.analysis.survey import standings
+from qinv_hw.analysis.ranking import standings
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.calibration import read_calibration

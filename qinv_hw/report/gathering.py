@@ -9,7 +9,7 @@ import numpy as np
 
 from qinv_hw.analysis import analyse
 from qinv_hw.analysis.intervals import Sampling
-from qinv_hw.analysis.survey import standings
+from qinv_hw.analysis.ranking import standings
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.report import text

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qinv_hw.analysis.survey import Standings
+from qinv_hw.analysis.ranking import Standings
 from qinv_hw.experiment.survey import Survey, site
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.report import text

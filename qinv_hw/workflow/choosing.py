@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qinv_hw._types import FloatArray
-from qinv_hw.analysis.survey import Standings, standings
+from qinv_hw.analysis.ranking import Standings, standings
 from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.experiment.recalibration import describe_change, fidelity_change

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qinv_hw
-from qinv_hw.analysis.survey import standings
+from qinv_hw.analysis.ranking import standings
 from qinv_hw.config import load_config
 from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.counts import Counts
