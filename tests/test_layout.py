@@ -47,7 +47,7 @@ def test_packages_import_only_from_those_above_them():
         "import qinv_hw",
         "from qinv_hw import report",
         "from qinv_hw import errors, run",
-        "from qinv_hw.report.text import listed",
+        "from qinv_hw.report.formatting import listed",
         "from .. import report",
         "from ..workflow import running",
         "from qinv_hw.synthesis import search",

@@ -2,7 +2,7 @@
 
 from qinv_hw.report.comparison import compare, print_comparison, write_comparison
 from qinv_hw.report.result import Result, build_result
-from qinv_hw.report.terminal import print_summary
+from qinv_hw.report.run_summary import print_summary
 from qinv_hw.report.writing import write_report
 
 __all__ = [

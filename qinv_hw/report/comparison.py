@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.text import Text
 
 from qinv_hw.errors import InputError
-from qinv_hw.report import tables, terminal, text
+from qinv_hw.report import formatting, run_summary, tables
 from qinv_hw.report.findings import Finding
 from qinv_hw.report.result import Result, findings_of
 from qinv_hw.report.writing import write_all
@@ -30,24 +30,26 @@ def compare(results: Sequence[Result]) -> pd.DataFrame:
 
 def print_comparison(results: Sequence[Result], console: Console) -> None:
     """Print each run's fidelities in one table."""
-    console.print(Text(f"{text.counted(len(results), 'run')}: channel fidelity to U^-1", "bold"))
-    table = terminal.new_table(["Run", "Experiment", "Method"], ["Fidelity", "95% interval"])
+    console.print(
+        Text(f"{formatting.counted(len(results), 'run')}: channel fidelity to U^-1", "bold")
+    )
+    table = run_summary.new_table(["Run", "Experiment", "Method"], ["Fidelity", "95% interval"])
     for run, entry in _entries(results):
         experiment, outcomes = entry.experiment, entry.analysis.outcomes
         means = [outcome.mean for outcome in outcomes.values()]
         table.add_row(
-            *terminal.cells(
-                [text.shorten(run, 60), f"  {entry.origin}"],
+            *run_summary.cells(
+                [formatting.shorten(run, 60), f"  {entry.origin}"],
                 [experiment.protocol, *(f"  {x}" for x in (experiment.backend, *entry.variant))],
                 outcomes,
-                map(text.fidelity, means),
-                map(text.interval, means),
+                map(formatting.fidelity, means),
+                map(formatting.interval, means),
             )
         )
     # Only the run's name may wrap, so that each method stays on the line of its figures.
     table.columns[1].no_wrap = table.columns[2].no_wrap = True
     console.print(table)
-    terminal.print_sentences(console, "Notes", _notes(results), None)
+    run_summary.print_sentences(console, "Notes", _notes(results), None)
 
 
 def write_comparison(results: Sequence[Result], out: Path) -> Path:

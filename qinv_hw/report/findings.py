@@ -14,9 +14,9 @@ from qinv_hw.experiment.plan import Experiment, Pair
 from qinv_hw.protocols.info import ProtocolInfo
 from qinv_hw.protocols.protocol import OWN
 from qinv_hw.protocols.registry import shipped
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.notes import run_notes
-from qinv_hw.report.surveys import Surveyed
+from qinv_hw.report.survey_summary import Surveyed
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import JobRecord, describe_charge
 
@@ -51,17 +51,17 @@ class Finding:
     @property
     def variant(self) -> list[str]:
         """What sets it apart from the pair's other experiments: the noise scale and the round."""
-        return text.variant(self.experiment)
+        return formatting.variant(self.experiment)
 
     @property
     def label(self) -> str:
         """The pair with the variant."""
-        return text.label(self.experiment)
+        return formatting.label(self.experiment)
 
     @property
     def origin(self) -> str:
         """``simulated``, ``measured`` or ``run externally``."""
-        return text.origin([self.experiment.origin])
+        return formatting.origin([self.experiment.origin])
 
     @property
     def own_method(self) -> str:
@@ -91,7 +91,9 @@ class Finding:
         on success with readout correction, which the prediction lacks.
         """
         mean, ideal = self.analysis.outcomes[method].mean, self.ideal(method)
-        unlike = self.own_method not in (method, "raw") or (self.listed and ideal <= text.EXACT)
+        unlike = self.own_method not in (method, "raw") or (
+            self.listed and ideal <= formatting.EXACT
+        )
         unlike |= method == "heralded" and self.experiment.calibrate
         if mean is None or predicted is None or unlike or (loss := ideal - predicted) <= 1e-6:
             return None
@@ -188,7 +190,7 @@ class Findings:
     @property
     def origin(self) -> str:
         """Whether the run is simulated, measured or both."""
-        return text.origin(experiment.origin for experiment in self.experiments)
+        return formatting.origin(experiment.origin for experiment in self.experiments)
 
     @property
     def campaign(self) -> bool:
@@ -217,8 +219,8 @@ class Findings:
         """The unitaries and shots, in a phrase."""
         ensemble, shots = self.folder.ensemble, self.folder.settings.shots
         kind = {"design": "design", "haar": "Haar-random", "list": "listed"}[ensemble.kind]
-        unitaries = text.counted(len(ensemble), f"{kind} unitary")
-        return f"{unitaries}, {text.counted(shots, 'shot')} a setting"
+        unitaries = formatting.counted(len(ensemble), f"{kind} unitary")
+        return f"{unitaries}, {formatting.counted(shots, 'shot')} a setting"
 
     @property
     def charge(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from qinv_hw.experiment.plan import Pair
-from qinv_hw.report import figures, models, pages, text
+from qinv_hw.report import caveats, figures, formatting, pages
 from qinv_hw.report.findings import Findings, standing
 
 MOST_ROWS = 12
@@ -25,7 +25,7 @@ def result_html(findings: Findings) -> str:
         run=findings,
         entries=entries,
         left_out=len(findings.entries) - len(entries),
-        provenance=models.provenance(findings.experiments),
+        provenance=caveats.provenance(findings.experiments),
         notes=_first(findings.notes),
         image=svg and pages.data_url(svg),
     )
@@ -58,7 +58,7 @@ def plan_html(
         rows=shown,
         left_out=len(experiments) - len(shown),
         rough=any(experiment.rough_raw_fidelity for experiment, _ in shown),
-        limits=models.prediction_limits(experiments),
+        limits=caveats.prediction_limits(experiments),
         surveyed=any(pair.survey for pair in pairs),
         skipped=[f"{pair.protocol} on {pair.backend}" for pair in pairs if pair.reason],
         remarks=[*remarks, *_first(notes)],
@@ -69,5 +69,5 @@ def plan_html(
 def _first(notes: Iterable[str]) -> list[str]:
     distinct = list(dict.fromkeys(notes))
     rest = len(distinct) - _MOST_NOTES
-    shown = [text.shorten(note, 400) for note in distinct[:_MOST_NOTES]]
-    return shown + [f"Not shown: {text.counted(rest, 'more note')}."] * (rest > 0)
+    shown = [formatting.shorten(note, 400) for note in distinct[:_MOST_NOTES]]
+    return shown + [f"Not shown: {formatting.counted(rest, 'more note')}."] * (rest > 0)

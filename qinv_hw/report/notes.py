@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 
 if TYPE_CHECKING:
     from qinv_hw.report.findings import Finding, Findings
@@ -24,7 +24,7 @@ def run_notes(findings: Findings) -> tuple[str, ...]:
         approximate := [e.protocol for e in findings.experiments if e.ideal_fidelity < 1]
     ):
         planning.append(
-            f"The ideal of {text.listed(approximate)} is a mean over all unitaries; "
+            f"The ideal of {formatting.listed(approximate)} is a mean over all unitaries; "
             "for the listed ones it may be higher or lower."
         )
     news = dict.fromkeys(f"{job.device_news}." for job in findings.jobs if job.device_news)
@@ -43,7 +43,7 @@ def _by_subject(everyone: Sequence[Finding], notes: Iterable[tuple[Finding, str]
             names = dict.fromkeys(map(name, entries))
             if {entry for entry in everyone if name(entry) in names} == set(entries):
                 break
-        subject = text.listed(names)
+        subject = formatting.listed(names)
         known = len(set(entries)) == len(everyone) or f" {subject} " in f" {note} "
         sentences.append(note if known else f"{subject}: {note}")
     return sentences

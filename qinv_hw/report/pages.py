@@ -15,10 +15,10 @@ from qinv_hw.protocols.files import data_files
 from qinv_hw.protocols.info import PAPER, PAPER_ROW, ProtocolInfo
 from qinv_hw.protocols.protocol import OWN
 from qinv_hw.protocols.registry import is_the_papers
-from qinv_hw.report import models, text
+from qinv_hw.report import caveats, formatting
 from qinv_hw.report.figures import figure_name
 from qinv_hw.report.findings import Finding, Findings, standing
-from qinv_hw.report.rivals import rivals
+from qinv_hw.report.rival_table import rivals
 from qinv_hw.report.tables import gate_fidelity
 from qinv_hw.schemes import SCHEMES
 from qinv_hw.store.input_copies import repeatable
@@ -49,8 +49,8 @@ def run_page(findings: Findings, figures: Mapping[str, str]) -> str:
         kinship=_kinship,
         rivals=rivals(findings),
         backends=[experiment.backend for experiment in planned] or settings.backend_names,
-        provenance=models.provenance(findings.experiments, surveys),
-        hardware_models=models.HARDWARE_MODELS,
+        provenance=caveats.provenance(findings.experiments, surveys),
+        hardware_models=caveats.HARDWARE_MODELS,
         citations=list(dict.fromkeys(citations)),
         config=_config(findings).splitlines(),
     )
@@ -63,7 +63,7 @@ def comparison_page(
     svg: str,
 ) -> str:
     """Return comparison.html, given the runs and their entries by label."""
-    origin = text.origin(entry.experiment.origin for _, entry in entries)
+    origin = formatting.origin(entry.experiment.origin for _, entry in entries)
     return render(
         "comparison.html.j2",
         runs=runs,
@@ -82,9 +82,9 @@ def render(template: str, **values: Any) -> str:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else text.printable(value),
+        finalize=lambda value: value if isinstance(value, Markup) else formatting.printable(value),
     )
-    environment.globals.update(text=text, gate_fidelity=gate_fidelity, version=__version__)
+    environment.globals.update(text=formatting, gate_fidelity=gate_fidelity, version=__version__)
     return environment.get_template(template).render(values) + "\n"
 
 

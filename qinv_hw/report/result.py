@@ -11,9 +11,9 @@ from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.analysis.channels import physical_fit, to_choi
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.counts import Counts
-from qinv_hw.report import tables, text
+from qinv_hw.report import formatting, tables
 from qinv_hw.report.findings import Finding, Findings
-from qinv_hw.report.gathering import gather
+from qinv_hw.report.run_reader import gather
 from qinv_hw.store.folder import RunFolder
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Result:
         self._findings = findings
 
     def __repr__(self) -> str:
-        pairs = text.counted(len(self._findings.sweeps), "pair")
+        pairs = formatting.counted(len(self._findings.sweeps), "pair")
         state = "" if self.complete else ", incomplete"
         return f"<Result {self.name!r}: {pairs}, {self._findings.origin}{state}, in {self.path}>"
 
@@ -182,7 +182,7 @@ class Result:
     def _entry(self, which: dict[str, str | float]) -> Finding:
         keys = ("protocol", "backend", "noise_scale", "round")
         if unknown := set(which) - set(keys):
-            raise InputError(f"cannot choose by {min(unknown)!r}. Use {text.listed(keys)}.")
+            raise InputError(f"cannot choose by {min(unknown)!r}. Use {formatting.listed(keys)}.")
         found = [
             entry
             for sweep in self._findings.sweeps
@@ -190,7 +190,7 @@ class Result:
             if all(getattr(entry.experiment, key) == value for key, value in which.items())
         ]
         if len(found) != 1:
-            choices = text.listed(e.label for e in found or self._findings.entries)
+            choices = formatting.listed(e.label for e in found or self._findings.entries)
             raise InputError(
                 f"{len(found) or 'no'} experiments match. Name the protocol, backend, noise_scale "
                 f"or round of one; this run has {choices or 'none yet'}."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from qinv_hw.analysis import Estimate
 from qinv_hw.report.findings import Finding, Findings, Sweep
-from qinv_hw.report.text import printable
+from qinv_hw.report.formatting import printable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -101,7 +101,7 @@ def _render(experiment: Experiment, circuit: QuantumCircuit) -> dict[str, bytes]
     from qiskit.transpiler import Layout, TranspileLayout
 
     from qinv_hw.report.figures.canvas import style, to_svg
-    from qinv_hw.report.figures.comb import draw_comb
+    from qinv_hw.report.figures.comb_diagram import draw_comb
 
     # The layout says that each wire is the physical qubit of that number. Qiskit has no setter.
     placed = circuit.copy()

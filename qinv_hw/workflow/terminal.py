@@ -99,7 +99,7 @@ def progress_bars() -> Iterator[Progress]:
 
 def print_plan(plan: Plan) -> None:
     """Show the qubits, gates, predicted fidelity, shots and cost of a plan."""
-    from qinv_hw.report.models import prediction_limits
+    from qinv_hw.report.caveats import prediction_limits
 
     settings = plan.settings
     rows, advice, table = [], list[str](), plan.rows()

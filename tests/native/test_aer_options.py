@@ -11,7 +11,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 import qinv_hw
 from qinv_hw.errors import QinvError
 from qinv_hw.native.device import Device
-from qinv_hw.report.figures.device import chip
+from qinv_hw.report.figures.chip_map import chip
 
 LINE = [(5, 4), (5, 6), (7, 6)]  # one direction each
 QUICK = {"protocol": "optimal3", "unitaries": ["t"], "tomography": "direct"}

@@ -8,7 +8,7 @@ import pytest
 from qiskit.providers.basic_provider import BasicSimulator
 
 from qinv_hw.native.model import ROUGH, NoiseModel
-from qinv_hw.report import build_result, models, pages, print_summary
+from qinv_hw.report import build_result, caveats, pages, print_summary
 from qinv_hw.report.result import findings_of
 from tests.report import folders
 from tests.report.folders import OWN_BACKEND, OWN_PROTOCOL, labels, page_of, words_of
@@ -124,7 +124,7 @@ def test_another_providers_backend_is_never_called_measured(tmp_path):
     ],
 )
 def test_the_limits_are_those_of_the_model_that_ran(changes, said, unsaid):
-    sentences = " ".join(models.provenance([replace(folders.direct("paper", "x"), **changes)]))
+    sentences = " ".join(caveats.provenance([replace(folders.direct("paper", "x"), **changes)]))
     assert [words for words in said if words not in sentences] == []
     assert [words for words in unsaid if words in sentences] == []
 

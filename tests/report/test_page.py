@@ -6,7 +6,7 @@ import pytest
 
 from qinv_hw.config import load_config
 from qinv_hw.native.device import Device
-from qinv_hw.report.figures.device import positions
+from qinv_hw.report.figures.chip_map import positions
 from qinv_hw.store.folder import RunFolder
 from tests.analysis.synthetic import line_device
 from tests.report import folders

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from qinv_hw.report import build_result
-from qinv_hw.report.figures import survey as figures
+from qinv_hw.report.figures import survey_maps as figures
 from qinv_hw.report.figures.canvas import style
 from qinv_hw.report.result import findings_of
 from tests.report import folders

@@ -10,7 +10,7 @@ from qiskit.quantum_info import Operator
 import qinv_hw
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.report.figures.canvas import style, to_svg
-from qinv_hw.report.figures.comb import draw_comb
+from qinv_hw.report.figures.comb_diagram import draw_comb
 from qinv_hw.workflow.exporting import write_export
 
 ANGLES = {"theta": 0.7, "phi": 0.4, "lam": -1.1}

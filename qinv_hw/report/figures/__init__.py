@@ -5,30 +5,37 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.report.figures import details, device, overview, rivals, summaries, survey
+from qinv_hw.report.figures import (
+    bound_figures,
+    campaign_figures,
+    chip_map,
+    experiment_figures,
+    rival_figure,
+    survey_maps,
+)
 from qinv_hw.report.figures.canvas import style, to_svg
 from qinv_hw.report.findings import Finding, Findings
 
 _OF_RUN = {
-    "fidelity": overview.methods,
-    "rivals": rivals.trade_off,
-    "campaign": summaries.heat_map,
-    "noise": overview.noise,
-    "calls": overview.calls,
-    "rounds": overview.rounds,
+    "fidelity": bound_figures.methods,
+    "rivals": rival_figure.trade_off,
+    "campaign": campaign_figures.heat_map,
+    "noise": bound_figures.noise,
+    "calls": bound_figures.calls,
+    "rounds": bound_figures.rounds,
 }
 _OF_PAIR = {
-    "unitaries": details.unitaries,
-    "zne": details.extrapolation,
-    "channels": details.transfer_matrices,
-    "device": device.device_map,
-    "budget": details.error_budget,
-    "circuit": details.circuit,
+    "unitaries": experiment_figures.unitaries,
+    "zne": experiment_figures.extrapolation,
+    "channels": experiment_figures.transfer_matrices,
+    "device": chip_map.device_map,
+    "budget": experiment_figures.error_budget,
+    "circuit": experiment_figures.circuit,
 }
 _OF_SURVEY = {
-    "survey": survey.found_map,
-    "survey-predicted": survey.predicted_map,
-    "survey-agreement": survey.agreement,
+    "survey": survey_maps.found_map,
+    "survey-predicted": survey_maps.predicted_map,
+    "survey-agreement": survey_maps.agreement,
 }
 
 
@@ -53,20 +60,20 @@ def draw_all(findings: Findings) -> dict[str, str]:
 def draw_methods(entries: Sequence[Finding]) -> str | None:
     """Return the figure of each method's fidelity, if any of the entries has counts."""
     with style():
-        figure = overview.by_method(entries)
+        figure = bound_figures.by_method(entries)
         return to_svg(figure) if figure else None
 
 
 def draw_predictions(experiments: Sequence[Experiment]) -> str:
     """Return the figure of what planned experiments should give."""
     with style():
-        return to_svg(summaries.predictions(experiments))
+        return to_svg(campaign_figures.predictions(experiments))
 
 
 def draw_comparison(entries: Sequence[tuple[str, Finding]]) -> str:
     """Return the figure that compares entries, each with the label of its run."""
     with style():
-        return to_svg(summaries.comparison(entries))
+        return to_svg(campaign_figures.comparison(entries))
 
 
 def figure_name(entry: Finding, kind: str) -> str:

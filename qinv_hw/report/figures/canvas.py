@@ -20,15 +20,15 @@ from qinv_hw._types import FloatArray
 from qinv_hw.analysis import Estimate, Limit
 from qinv_hw.bounds.known import relevant_bounds
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.report import text
-from qinv_hw.report.figures import lettering
+from qinv_hw.report import formatting
+from qinv_hw.report.figures import labels
 
 WIDTH = 5.2
 INK, MUTED, FAINT = "#1c2430", "#5b6675", "#d5dae1"
 # Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 MARKERS = "osD^vPX"
-METHOD_STYLES = {name: (COLOURS[i], MARKERS[i]) for i, name in enumerate(text.METHODS)}
+METHOD_STYLES = {name: (COLOURS[i], MARKERS[i]) for i, name in enumerate(formatting.METHODS)}
 DASHED = (0, (4, 3))
 SLANT: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "size": 8.5}
 FIDELITY = "Channel fidelity to U\N{DAGGER}"
@@ -92,7 +92,7 @@ def canvas(
 
     It grows where the subtitle or the legend needs more than a line.
     """
-    lines = lettering.wrapped(subtitle, 9.5, width - 2 * _EDGE)
+    lines = labels.wrapped(subtitle, 9.5, width - 2 * _EDGE)
     height, top = (inches + _LINE * (len(lines) - 1) for inches in (height, top))
     figure = Figure((width, height))
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height)
@@ -104,7 +104,7 @@ def canvas(
     axes.set_title("", y=1)
     axes.yaxis.set_label_coords(-(left - 0.2) / (width - left - right), 0.5)
     axes.xaxis.set_label_coords(0.5, -0.3 / (height - top - bottom))
-    title = lettering.fitted(title, 11.5 * _BOLD, width - 2 * _EDGE)
+    title = labels.fitted(title, 11.5 * _BOLD, width - 2 * _EDGE)
     inches = figure.dpi_scale_trans
     figure.text(_EDGE, height - 0.2, title, size=11.5, weight="bold", transform=inches)
     for index, line in enumerate(lines):
@@ -118,8 +118,8 @@ def legend(figure: Figure, handles: Sequence[Line2D]) -> None:
     width, height = figure.get_size_inches()
     x, row, keys = _EDGE, 0, []
     for handle in handles:
-        label = lettering.fitted(str(handle.get_label()), 9, width - 2 * _EDGE - _MARKER)
-        room = _MARKER + lettering.width(label, 9)
+        label = labels.fitted(str(handle.get_label()), 9, width - 2 * _EDGE - _MARKER)
+        room = _MARKER + labels.width(label, 9)
         if x > _EDGE and x + room > width - _EDGE:
             x, row = _EDGE, row + 1
         keys.append((handle, label, x, row))
@@ -183,7 +183,7 @@ def points(
         markeredgewidth=0,
         linestyle="-" if joined else "none",
         linewidth=1.2,
-        label=text.printable(label),
+        label=formatting.printable(label),
         zorder=4,
     )[0]
 

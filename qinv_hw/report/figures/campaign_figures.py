@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from qinv_hw.bounds.known import relevant_bounds
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures.lettering import fitted, width
+from qinv_hw.report.figures.labels import fitted, width
 from qinv_hw.report.findings import Finding, Findings
 
 _ROW = 0.2
@@ -69,7 +69,9 @@ def heat_map(findings: Findings) -> Figure | None:
             squares.append([(x, y), (x + cell, y), (x + cell, y + 1), (x, y + 1)])
             colours.append("#f3f4f6" if value is None else colormaps["YlGnBu"](0.05 + 0.85 * shade))
             ink = "white" if shade > 0.62 else c.INK
-            axes.text(x + cell / 2, y + 0.72, text.number(value, 3), ha="center", size=9, color=ink)
+            axes.text(
+                x + cell / 2, y + 0.72, formatting.number(value, 3), ha="center", size=9, color=ink
+            )
     axes.add_collection(PolyCollection(squares, facecolors=colours, edgecolors="white"))
     return figure
 
@@ -77,16 +79,19 @@ def heat_map(findings: Findings) -> Figure | None:
 def comparison(entries: Sequence[tuple[str, Finding]]) -> Figure:
     """Draw each method of each entry on a row, with the entry's bounds and ideal."""
     series = {}
-    for method, name in text.METHODS.items():
+    for method, name in formatting.METHODS.items():
         outcomes = (entry.analysis.outcomes.get(method) for _, entry in entries)
         found = {row: o.mean[:3] for row, o in enumerate(outcomes) if o and o.mean}
         series[name, c.METHOD_STYLES[method]] = found
-    origin = text.origin(entry.experiment.origin for _, entry in entries)
+    origin = formatting.origin(entry.experiment.origin for _, entry in entries)
     return _rows(
         "Runs compared",
         f"{origin.capitalize()}, with 95% intervals. Dashed lines are bounds.",
         [entry.experiment for _, entry in entries],
-        [(f"{text.shorten(run, 22)} ({entry.origin})", entry.label) for run, entry in entries],
+        [
+            (f"{formatting.shorten(run, 22)} ({entry.origin})", entry.label)
+            for run, entry in entries
+        ],
         series,
     )
 
@@ -112,7 +117,7 @@ def predictions(experiments: Sequence[Experiment]) -> Figure:
         "Predicted fidelity",
         "Simulated predictions; nothing has run. Dashed lines are bounds.",
         experiments,
-        [(e.protocol, ", ".join([e.backend, *text.variant(e)])) for e in experiments],
+        [(e.protocol, ", ".join([e.backend, *formatting.variant(e)])) for e in experiments],
         series,
     )
 

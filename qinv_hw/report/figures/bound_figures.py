@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 from qinv_hw.analysis import Estimate
 from qinv_hw.analysis.sweeps import interpolate
 from qinv_hw.bounds.known import SEQUENTIAL, parallel_bound
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures import lettering
+from qinv_hw.report.figures import labels as lettering
 from qinv_hw.report.findings import Finding, Findings
 
 
@@ -29,7 +29,7 @@ def by_method(shown: Sequence[Finding]) -> Figure | None:
     if not entries:
         return None
     backends = {entry.experiment.backend for entry in entries}
-    where = f" on {text.brief(min(backends))}" if len(backends) == 1 else ""
+    where = f" on {formatting.brief(min(backends))}" if len(backends) == 1 else ""
     labels = [
         [e.experiment.protocol] + [e.experiment.backend] * (not where) + e.variant for e in entries
     ]
@@ -45,14 +45,16 @@ def by_method(shown: Sequence[Finding]) -> Figure | None:
     )
     means = {
         method: found
-        for method in text.METHODS
+        for method in formatting.METHODS
         if (found := {i: mean for i, e in enumerate(entries) if (mean := _mean(e, method))})
     }
     handles = []
     for index, (method, found) in enumerate(means.items()):
         places = np.array(list(found)) + (index - (len(means) - 1) / 2) * 0.84 / len(means)
         look = c.METHOD_STYLES[method]
-        handles.append(c.points(axes, places, list(found.values()), look, text.METHODS[method]))
+        handles.append(
+            c.points(axes, places, list(found.values()), look, formatting.METHODS[method])
+        )
         # Six labels fit across the axes. With more points, the raw ones matter most.
         if len(entries) * (1 if method == "raw" else len(means)) <= 6:
             for place, (column, mean) in zip(places, found.items(), strict=True):
@@ -141,7 +143,7 @@ def calls(findings: Findings) -> Figure | None:
         found = [(e, e.raw) for e in entries if e.raw and e.experiment.backend == backend]
         if found:
             places = [entry.experiment.comb.calls for entry, _ in found]
-            look, name = c.series_style(index), text.brief(backend)
+            look, name = c.series_style(index), formatting.brief(backend)
             handles.append(c.points(axes, places, [raw for _, raw in found], look, name))
         for entry, raw in found:
             key = (entry.experiment.protocol, entry.experiment.comb.calls)
@@ -206,7 +208,7 @@ def _mean(entry: Finding, method: str) -> Estimate | None:
 
 
 def _origin(entries: Sequence[Finding]) -> str:
-    return text.origin(entry.experiment.origin for entry in entries)
+    return formatting.origin(entry.experiment.origin for entry in entries)
 
 
 def _proviso(entries: Sequence[Finding]) -> str:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from qinv_hw.native.native_comb import NativeComb, Op
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
 
 _TOOTH, _PULSE, _SLOT = "#e9eef4", c.COLOURS[2], c.COLOURS[4]
@@ -63,13 +63,19 @@ def draw_comb(
     stride = len(order) * pitch + _ROW_GAP
     gates = " and ".join(sorted({op.name.upper() for op in comb.ops() if len(op.qubits) == 2}))
     subtitle = (
-        f"{text.counted(comb.calls, 'call')}, {comb.two_qubit_gates} {gates or 'two-qubit gates'}, "
-        f"{text.counted(comb.pulses, 'pulse')}; "
+        f"{formatting.counted(comb.calls, 'call')}, {comb.two_qubit_gates} {gates or 'two-qubit gates'}, "
+        f"{formatting.counted(comb.pulses, 'pulse')}; "
         + ("rz is not drawn" if rows == needed else f"the first {rows} of {needed} rows")
     )
     height = rows * stride
     figure, axes = c.canvas(
-        text.printable(title), subtitle, height=height + _TOP, left=0, right=0, top=_TOP, bottom=0
+        formatting.printable(title),
+        subtitle,
+        height=height + _TOP,
+        left=0,
+        right=0,
+        top=_TOP,
+        bottom=0,
     )
     axes.set_axis_off()
     axes.set(xlim=(-_LEFT, _LINE + _RIGHT), ylim=(height, 0))

@@ -5,11 +5,11 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures.lettering import Label, fitted, name_points
+from qinv_hw.report.figures.labels import Label, fitted, name_points
 from qinv_hw.report.findings import Findings
-from qinv_hw.report.rivals import rivals
+from qinv_hw.report.rival_table import rivals
 
 
 def trade_off(findings: Findings) -> Figure | None:
@@ -22,7 +22,7 @@ def trade_off(findings: Findings) -> Figure | None:
     scale = first.experiment.noise_scale
     figure, axes = c.canvas(
         "Fidelity against the chance of success",
-        f"{first.origin.capitalize()} on {text.brief(backend)}"
+        f"{first.origin.capitalize()} on {formatting.brief(backend)}"
         f"{f' at noise x{scale:g}' * (scale != 1)}, with 95% intervals",
         height=4.4,
         right=0.15,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from qinv_hw.analysis.ranking import Standings
 from qinv_hw.experiment.survey import Survey, site
 from qinv_hw.native.native_comb import NativeComb
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Surveyed:
     @property
     def origin(self) -> str:
         """Whether its counts are simulated, measured or run externally."""
-        return text.origin([self.survey.main.origin])
+        return formatting.origin([self.survey.main.origin])
 
     @property
     def combs(self) -> list[NativeComb]:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from qinv_hw._types import FloatArray
 from qinv_hw.config import Ensemble
 from qinv_hw.native.device import Device
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
 from qinv_hw.report.findings import Finding
 
@@ -31,9 +31,9 @@ def device_map(entry: Finding, _: Ensemble) -> Figure | None:
         return None
     figure, axes, places, unit = chip(
         device,
-        f"Qubits used by {text.brief(entry.experiment.protocol)}",
-        f"{_OPENINGS[entry.experiment.origin]} {text.brief(device.name, 48)}, "
-        f"{text.counted(device.num_qubits, 'qubit')}",
+        f"Qubits used by {formatting.brief(entry.experiment.protocol)}",
+        f"{_OPENINGS[entry.experiment.origin]} {formatting.brief(device.name, 48)}, "
+        f"{formatting.counted(device.num_qubits, 'qubit')}",
         around=comb.qubits,
     )
     working, used = set(device.couplers()), set(comb.edges)

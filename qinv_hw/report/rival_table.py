@@ -8,7 +8,7 @@ from typing import NamedTuple
 from qinv_hw.analysis import Estimate
 from qinv_hw.protocols.info import PAPER_ROW, ProtocolInfo, TableRow
 from qinv_hw.protocols.protocol import OWN
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.findings import Finding, Findings
 
 
@@ -67,4 +67,6 @@ def _row(entry: Finding, info: ProtocolInfo) -> TableRow:
         return info.row
     fidelity, success = entry.experiment.ideal_heralded or (entry.experiment.ideal_fidelity, 1)
     title = "Your own" if info == OWN else "Not in the paper's table"
-    return TableRow(title, deterministic=success > text.EXACT, exact=fidelity > text.EXACT)
+    return TableRow(
+        title, deterministic=success > formatting.EXACT, exact=fidelity > formatting.EXACT
+    )

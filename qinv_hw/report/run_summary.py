@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.findings import Finding, Findings, standing
 from qinv_hw.report.result import Result, findings_of
 from qinv_hw.report.tables import gate_fidelity
@@ -30,11 +30,11 @@ def print_summary(result: Result, console: Console) -> None:
     """Print the fidelities, verdicts, notes, skipped pairs and missing parts; not the path."""
     findings = findings_of(result)
     entries = findings.entries
-    console.print(Text(f"{text.printable(result.name)}: channel fidelity to U^-1", "bold"))
+    console.print(Text(f"{formatting.printable(result.name)}: channel fidelity to U^-1", "bold"))
     if entries:
         backends = [entry.experiment.backend for entry in entries]
-        where = f"{findings.origin.capitalize()} on {text.listed(backends, 3)}"
-        console.print(Text(text.printable(f"{where}; {findings.sample}.")))
+        where = f"{findings.origin.capitalize()} on {formatting.listed(backends, 3)}"
+        console.print(Text(formatting.printable(f"{where}; {findings.sample}.")))
     if findings.campaign or len(entries) > _FULL_ENTRIES:
         _print_brief(findings, console)
         judged = [sweep.main for sweep in findings.featured]
@@ -55,7 +55,7 @@ def new_table(left: Sequence[str], right: Sequence[str]) -> Table:
     """Return an empty table with text columns and then number columns."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
     for name in left:
-        table.add_column(Text(text.printable(name)), overflow="fold")
+        table.add_column(Text(formatting.printable(name)), overflow="fold")
     for name in right:
         table.add_column(name, justify="right", no_wrap=True)
     return table
@@ -64,7 +64,7 @@ def new_table(left: Sequence[str], right: Sequence[str]) -> Table:
 def cells(*columns: str | Iterable[str]) -> list[Text]:
     """Return plain cells, each from one line or several."""
     lines = ([column] if isinstance(column, str) else column for column in columns)
-    return [Text("\n".join(map(text.printable, column))) for column in lines]
+    return [Text("\n".join(map(formatting.printable, column))) for column in lines]
 
 
 def full_table(entries: Sequence[Finding]) -> Table:
@@ -80,12 +80,16 @@ def full_table(entries: Sequence[Finding]) -> Table:
         lines = []
         for method, outcome in entry.analysis.outcomes.items():
             mean = outcome.mean
-            gate = text.number(gate_fidelity(mean.value) if mean else None)
-            ideal = text.number(entry.ideal(method)) if method in ("raw", "heralded") else ""
-            lines.append((method, text.fidelity(mean), text.interval(mean), gate, ideal))
+            gate = formatting.number(gate_fidelity(mean.value) if mean else None)
+            ideal = formatting.number(entry.ideal(method)) if method in ("raw", "heralded") else ""
+            lines.append(
+                (method, formatting.fidelity(mean), formatting.interval(mean), gate, ideal)
+            )
             if (rate := outcome.success) and experiment.ideal_heralded:
-                ideal = text.number(experiment.ideal_heralded[1])
-                lines.append(("  success", text.fidelity(rate), text.interval(rate), "", ideal))
+                ideal = formatting.number(experiment.ideal_heralded[1])
+                lines.append(
+                    ("  success", formatting.fidelity(rate), formatting.interval(rate), "", ideal)
+                )
             elif rate:
                 lines.append((f"  {rate.value:.1%} kept", "", "", "", ""))
         table.add_row(*cells(names, *zip(*lines, strict=True)))
@@ -103,7 +107,7 @@ def print_sentences(
         shown.append(f"{len(sentences) - len(shown)} more are in the report.")
     console.print(Text(title, "bold"))
     for sentence in shown:
-        lines = Text(text.printable(sentence)).wrap(console, max(console.width - 2, 10))
+        lines = Text(formatting.printable(sentence)).wrap(console, max(console.width - 2, 10))
         for index, line in enumerate(lines):
             console.print(Text(("  " if index else "- ") + line.plain.rstrip()))
 
@@ -119,7 +123,7 @@ def _print_brief(findings: Findings, console: Console) -> None:
         selecting = {"postselected", "heralded"}.intersection(methods)
         kept = ["Kept"] * bool(selecting)
         headers = ["Raw", "+-95%", *(_SHORT_METHODS[method] for method in methods), *kept, "Beats"]
-        ideals = sorted({text.ideal(entry.experiment.ideal_fidelity) for entry in entries})
+        ideals = sorted({formatting.ideal(entry.experiment.ideal_fidelity) for entry in entries})
         ideal = " to ".join(dict.fromkeys((ideals[0], ideals[-1])))
         table = new_table([f"{protocol} (ideal {ideal})"], headers)
         mixed = len({entry.origin for entry in findings.entries}) > 1
@@ -134,7 +138,7 @@ def _print_brief(findings: Findings, console: Console) -> None:
                 values.append(None if rates is None else rates.mean())
             values.append(beaten.value if beaten else None)
             name = ", ".join([entry.experiment.backend, *entry.variant] + [entry.origin] * mixed)
-            table.add_row(*cells(name, *map(text.number, values)))
+            table.add_row(*cells(name, *map(formatting.number, values)))
         console.print(table)
 
 
@@ -169,4 +173,4 @@ def _skipped(findings: Findings) -> list[str]:
     pairs = defaultdict(list)
     for pair in findings.skipped:
         pairs[pair.reason].append(f"{pair.protocol} on {pair.backend}")
-    return [f"{text.listed(names)}: {reason}" for reason, names in pairs.items()]
+    return [f"{formatting.listed(names)}: {reason}" for reason, names in pairs.items()]

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from qinv_hw.analysis import Estimate
 from qinv_hw.config import Ensemble
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures.comb import draw_comb
+from qinv_hw.report.figures.comb_diagram import draw_comb
 from qinv_hw.report.findings import Finding
 
 _NAMED_UNITARIES = 16
@@ -28,7 +28,7 @@ _SOURCES = {
 
 def subtitle(entry: Finding) -> str:
     """Say what a figure shows, and whether it is simulated."""
-    return f"{entry.origin.capitalize()}: {text.label(entry.experiment, 32)}"
+    return f"{entry.origin.capitalize()}: {formatting.label(entry.experiment, 32)}"
 
 
 def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
@@ -38,7 +38,9 @@ def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
         return None
     count = len(raw.unitaries)
     named = ensemble.kind == "list" and len(ensemble) <= _NAMED_UNITARIES
-    names = [text.shorten(ensemble.names[index], 14) for index in raw.unitaries] if named else []
+    names = (
+        [formatting.shorten(ensemble.names[index], 14) for index in raw.unitaries] if named else []
+    )
     slanted = named and count * max(map(len, names)) > 40
     figure, axes = c.canvas(
         "Fidelity of each unitary", subtitle(entry), bottom=0.95 if slanted else 0.55
@@ -50,7 +52,9 @@ def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
             rows = np.column_stack([outcome.each.value, outcome.each.low, outcome.each.high])
             size = 5.5 if count <= 20 else 3.4 if count <= 150 else 1.8
             places, look = outcome.unitaries + 1 + shift, c.METHOD_STYLES[method]
-            handles.append(c.points(axes, places, rows, look, text.METHODS[method], size=size))
+            handles.append(
+                c.points(axes, places, rows, look, formatting.METHODS[method], size=size)
+            )
             # A unitary that seldom succeeds has a figure too wild to set the axis by, or none.
             seen = rows[np.isfinite(rows)].clip(-0.1, 1.2) if method == "heralded" else rows
             ends += [seen.min(), seen.max()]
@@ -84,14 +88,16 @@ def extrapolation(entry: Finding, _: Ensemble) -> Figure | None:
     scales, ideal = entry.experiment.scales, entry.experiment.ideal_fidelity
     figure, axes = c.canvas("Zero-noise extrapolation", subtitle(entry))
     base = "readout" if entry.experiment.calibrate else "raw"
-    handles = [c.points(axes, scales, outcome.points, c.METHOD_STYLES[base], text.METHODS[base])]
+    handles = [
+        c.points(axes, scales, outcome.points, c.METHOD_STYLES[base], formatting.METHODS[base])
+    ]
     shown: list[Estimate] = list(outcome.points)
     names = {ideal: "ideal"}
     if outcome.mean and outcome.curve:
         look, grid = c.METHOD_STYLES["zne"], np.linspace(0, max(scales), 50)
         fitted = [outcome.curve(scale) for scale in grid]
         handles += axes.plot(grid, fitted, color=look[0], lw=1.2, label="Fit")
-        label = f"{text.METHODS['zne']}, {text.fidelity(outcome.mean)}"
+        label = f"{formatting.METHODS['zne']}, {formatting.fidelity(outcome.mean)}"
         handles.append(c.points(axes, [0], [outcome.mean], look, label))
         shown.append(outcome.mean)
     ends = [ideal, *(end for point in shown for end in point[:3])]
@@ -115,11 +121,11 @@ def transfer_matrices(entry: Finding, ensemble: Ensemble) -> Figure | None:
         return None
     channels = outcome.channels
     median = np.argsort(outcome.each.value.round(10), kind="stable")[len(outcome.unitaries) // 2]
-    name = text.shorten(ensemble.names[outcome.unitaries[median]], 16)
+    name = formatting.shorten(ensemble.names[outcome.unitaries[median]], 16)
     deviation = channels.mean_error - np.eye(4)
     panels = [
         (f"Ideal inverse of {name}", channels.ideal[median], 1.0),
-        (f"Fitted, {text.METHODS[method].lower()}", channels.fitted[median], 1.0),
+        (f"Fitted, {formatting.METHODS[method].lower()}", channels.fitted[median], 1.0),
         ("Mean error channel", channels.mean_error, 1.0),
         ("Mean error minus identity", deviation, max(float(np.abs(deviation).max()), 1e-3)),
     ]
@@ -154,7 +160,9 @@ def transfer_matrices(entry: Finding, ensemble: Ensemble) -> Figure | None:
 
 def circuit(entry: Finding, _: Ensemble) -> Figure:
     """Draw the comb that ran."""
-    return draw_comb(entry.experiment.comb, f"Circuit: {text.brief(entry.experiment.comb.name)}")
+    return draw_comb(
+        entry.experiment.comb, f"Circuit: {formatting.brief(entry.experiment.comb.name)}"
+    )
 
 
 def error_budget(entry: Finding, _: Ensemble) -> Figure | None:
@@ -166,7 +174,7 @@ def error_budget(entry: Finding, _: Ensemble) -> Figure | None:
         return None
     figure, axes = c.canvas(
         "Fidelity lost to each source of error alone",
-        f"Simulated: {text.label(entry.experiment, 32)}",
+        f"Simulated: {formatting.label(entry.experiment, 32)}",
         height=0.7 + 0.35 * len(losses),
         left=1.3,
         right=0.1,
@@ -178,5 +186,5 @@ def error_budget(entry: Finding, _: Ensemble) -> Figure | None:
     axes.set(xlim=(min(0, *losses.values()), 1.17 * reach), ylim=(len(losses) - 0.5, -0.5))
     for row, (label, loss) in enumerate(losses.items()):
         axes.text(-0.025, row, label, transform=axes.get_yaxis_transform(), ha="right", va="center")
-        axes.text(max(loss, 0) + 0.02 * reach, row, text.number(loss), va="center")
+        axes.text(max(loss, 0) + 0.02 * reach, row, formatting.number(loss), va="center")
     return figure

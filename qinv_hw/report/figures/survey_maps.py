@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures.device import chip
-from qinv_hw.report.figures.lettering import Label, name_points
-from qinv_hw.report.surveys import Surveyed
+from qinv_hw.report.figures.chip_map import chip
+from qinv_hw.report.figures.labels import Label, name_points
+from qinv_hw.report.survey_summary import Surveyed
 
 _BLIND, _WINNER = c.INK, c.COLOURS[1]
 # The share of a coupler's length over which the lanes of overlapping candidates spread.
@@ -143,4 +143,4 @@ def _colour(role: str) -> str:
 
 def _pair(surveyed: Surveyed) -> str:
     survey = surveyed.survey
-    return f"{text.brief(survey.protocol)} on {text.brief(survey.main.backend)}"
+    return f"{formatting.brief(survey.protocol)} on {formatting.brief(survey.main.backend)}"

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.ft2font import FT2Font, LoadFlags
 
 from qinv_hw._types import FloatArray
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 
 # Where to try a label: to either side of its point, and ever more lines up or down.
 _OFFSETS = np.array([(side, rise) for rise in (0, 1, -1, 2, -2, 3, -3, 4, -4) for side in (1, -1)])
@@ -53,16 +53,16 @@ def width(words: str, size: float) -> float:
 
 def fitted(words: str, size: float, inches: float) -> str:
     """Return printable words, cut in the middle if they would be wider than ``inches``."""
-    most = min(len(text.printable(words)), 200)
-    while most > 5 and width(text.brief(words, most), size) > inches:
+    most = min(len(formatting.printable(words)), 200)
+    while most > 5 and width(formatting.brief(words, most), size) > inches:
         most -= 1
-    return text.brief(words, most)
+    return formatting.brief(words, most)
 
 
 def wrapped(words: str, size: float, inches: float) -> list[str]:
     """Return printable words as lines no wider than ``inches``."""
     lines: list[str] = []
-    for word in text.printable(words).split(" "):
+    for word in formatting.printable(words).split(" "):
         if lines and width(f"{lines[-1]} {word}", size) <= inches:
             lines[-1] += f" {word}"
         else:

@@ -12,9 +12,9 @@ from qinv_hw.analysis.intervals import Sampling
 from qinv_hw.analysis.ranking import standings
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 from qinv_hw.report.findings import Finding, Findings, Sweep
-from qinv_hw.report.surveys import Surveyed
+from qinv_hw.report.survey_summary import Surveyed
 from qinv_hw.store.folder import RunFolder, requested_pairs
 from qinv_hw.store.journal import job_records
 
@@ -37,9 +37,9 @@ def gather(folder: RunFolder) -> Findings:
     waiting = [(survey.protocol, survey.source) for survey in folder.open_surveys()]
     planned.update(waiting)
     unplanned = [" on ".join(p) for p in requested_pairs(folder.settings) if p not in planned]
-    missing = [f"Not planned yet: {text.listed(unplanned)}."] if unplanned else []
+    missing = [f"Not planned yet: {formatting.listed(unplanned)}."] if unplanned else []
     if waiting:
-        missing.append(f"Waiting for the survey: {text.listed(map(' on '.join, waiting))}.")
+        missing.append(f"Waiting for the survey: {formatting.listed(map(' on '.join, waiting))}.")
     missing += _shortfalls(entry for sweep in sweeps for entry in sweep.entries)
     skipped = tuple(pair for pair in pairs if not pair.experiments)
     surveys = tuple(
@@ -76,7 +76,7 @@ def _shortfalls(entries: Iterable[Finding]) -> Iterator[str]:
             yield (
                 f"{entry.label} has {np.minimum(shots, wanted).sum():,} of its "
                 f"{wanted.sum():,} shots; the raw figure uses {done} of "
-                f"{text.counted(len(counts.calibration), 'unitary')}."
+                f"{formatting.counted(len(counts.calibration), 'unitary')}."
             )
     if empty:
-        yield f"No counts yet: {text.listed(empty)}."
+        yield f"No counts yet: {formatting.listed(empty)}."

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.model import NoiseModel
-from qinv_hw.report import text
+from qinv_hw.report import formatting
 
 UNVALIDATED = "No noise model here is validated against a device."
 HARDWARE_MODELS = (
@@ -36,7 +36,7 @@ def provenance(experiments: Iterable[Experiment], surveys: Sequence[Survey] = ()
         ("external", "come from another provider's backend, which may be a simulator"),
     ):
         if names := [e.backend for e in found if e.runner == "object" and e.origin == origin]:
-            sentences.append(f"Figures on {text.listed(names)} {claim}.")
+            sentences.append(f"Figures on {formatting.listed(names)} {claim}.")
     if ours:
         opening = (
             "Other simulated"
@@ -45,7 +45,7 @@ def provenance(experiments: Iterable[Experiment], surveys: Sequence[Survey] = ()
         )
         by_aer = [e.evolved_by_aer for e in measurements if e.runner == "aer"]
         by_aer += [False for survey in surveys if survey.main.runner == "aer"]
-        engines = text.listed(_ENGINES[used] for used in by_aer)
+        engines = formatting.listed(_ENGINES[used] for used in by_aer)
         sentences.append(f"{opening} figures come from {engines}, not from a device.")
     return sentences + _model_limits(ours)
 
@@ -71,10 +71,10 @@ def _limits(model: NoiseModel | None, *, drifts: bool) -> str:
     added = [words for part, words in _PARTS.items() if getattr(model, part, None)]
     added += ["drift since the calibration"] * drifts
     if not added:
-        return text.MODEL_LIMITS
+        return formatting.MODEL_LIMITS
     absent = ["leakage", "other crosstalk" if model and model.zz else "crosstalk"]
     absent.append("drift within the run" if drifts else "drift")
     return (
-        f"To the calibration's errors the noise model adds {text.listed(added, 9)}. "
+        f"To the calibration's errors the noise model adds {formatting.listed(added, 9)}. "
         f"It has no {', '.join(absent[:-1])} or {absent[-1]}."
     )
