@@ -13,19 +13,19 @@ from qinv_hw.errors import InputError, QinvError
 if TYPE_CHECKING:
     from qinv_hw.protocols.inversion import Inversion, invert
     from qinv_hw.report import Result
-    from qinv_hw.workflow.devices import export, rank_backends
-    from qinv_hw.workflow.hardware import cancel, status
+    from qinv_hw.workflow.device_ranking import export, rank_backends
+    from qinv_hw.workflow.job_control import cancel, status
     from qinv_hw.workflow.planning import Plan, plan
-    from qinv_hw.workflow.results import analyse, compare, load
     from qinv_hw.workflow.running import resume, run
+    from qinv_hw.workflow.stored_runs import analyse, compare, load
 
 _HOMES = {
     "protocols.inversion": ("Inversion", "invert"),
     "report": ("Result",),
-    "workflow.devices": ("export", "rank_backends"),
-    "workflow.hardware": ("cancel", "status"),
+    "workflow.device_ranking": ("export", "rank_backends"),
+    "workflow.job_control": ("cancel", "status"),
     "workflow.planning": ("Plan", "plan"),
-    "workflow.results": ("analyse", "compare", "load"),
+    "workflow.stored_runs": ("analyse", "compare", "load"),
     "workflow.running": ("resume", "run"),
 }
 

@@ -65,7 +65,7 @@ def _settle(
     blind: bool,
 ) -> bool:
     """Run one runner's surveys and store each pair on its winner. Return whether none waits."""
-    from qinv_hw.workflow.choosing import settle
+    from qinv_hw.workflow.survey_winner import settle
 
     keys = {survey.key for survey in folder.open_surveys()}
     if waiting := [survey for survey in surveys if survey.key in keys]:

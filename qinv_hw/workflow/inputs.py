@@ -20,7 +20,7 @@ from qinv_hw.reading.messages import printable
 from qinv_hw.store import input_copies as kept
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.safe_io import read_sealed, reading, sealed_text
-from qinv_hw.workflow.objects import model_source, running_source
+from qinv_hw.workflow.backend_sources import model_source, running_source
 
 if TYPE_CHECKING:
     from qinv_hw.experiment.build import Builder

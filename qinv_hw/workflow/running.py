@@ -24,7 +24,7 @@ from qinv_hw.workflow import planning
 from qinv_hw.workflow.collecting import collect
 from qinv_hw.workflow.inputs import Inputs
 from qinv_hw.workflow.planning import Source
-from qinv_hw.workflow.results import analyse
+from qinv_hw.workflow.stored_runs import analyse
 from qinv_hw.workflow.terminal import confirm_spending, print_plan, progress_bars, say
 
 if TYPE_CHECKING:
