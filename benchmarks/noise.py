@@ -21,11 +21,10 @@ import numpy as np
 
 import qinv_hw
 from benchmarks.speed import ours
-from qinv_hw.config import design
+from qinv_hw.config import NoiseOptions, design
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.calibration.snapshots import simulated_device
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners.aer import simulate
 from qinv_hw.simulation.rough_model import layer_factor, modelled
 
@@ -66,7 +65,7 @@ def advice() -> None:
                     "decoupling": "decoupling" in option,
                 }
                 runs = (
-                    replace(base, noise=replace(base.noise, seed=seed), **fields)
+                    replace(base, noise=base.noise.changed(seed=seed), **fields)
                     for seed in range(seeds)
                 )
                 cells.append(statistics.mean(map(raw_fidelity, runs)))
@@ -125,7 +124,7 @@ def records() -> None:
     factors = []
     for name in WITH_LAYERS:
         device = simulated_device(f"fake_{name}")
-        factors.append(layer_factor(modelled(device, NoiseModel(zz=True))))
+        factors.append(layer_factor(modelled(device, NoiseOptions(zz=True))))
         zz = statistics.median(device.zz.values() or [np.nan]) / 1e3
         print(f"{name:11} factor {factors[-1]:.2f}, ZZ {zz:6.1f} kHz on {len(device.zz)} couplers")
     print(f"mean factor {statistics.mean(factors):.2f}")

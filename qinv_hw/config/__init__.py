@@ -3,6 +3,7 @@
 Nothing here imports Qiskit, SciPy or pandas, so that a mistake in a config is reported at once.
 """
 
+from qinv_hw._renamed import renamed
 from qinv_hw.config._entries import OwnBackend, OwnProtocol
 from qinv_hw.config._load import Config, load_config, starter_text
 from qinv_hw.config._names import (
@@ -10,8 +11,9 @@ from qinv_hw.config._names import (
     is_hardware,
     snapshot_names,
 )
+from qinv_hw.config._noise_options import ROUGH, NoiseOptions
 from qinv_hw.config._objects import set_aside
-from qinv_hw.config._sections import Budget, Executor, Mitigation, Roughness, Surveying, Zne
+from qinv_hw.config._sections import Budget, Executor, Mitigation, SurveyOptions, Zne
 from qinv_hw.config._settings import Settings
 from qinv_hw.protocols.registry import protocol_name, shipped
 from qinv_hw.reading.limits import (
@@ -27,6 +29,7 @@ from qinv_hw.reading.yaml_tree import dump_yaml
 from qinv_hw.unitaries.ensemble import Ensemble, design, haar
 
 PROTOCOLS: tuple[str, ...] = tuple(shipped())
+__getattr__ = renamed(__name__, Roughness="NoiseOptions", Surveying="SurveyOptions")
 
 __all__ = [
     "MAX_CONFIG_BYTES",
@@ -37,15 +40,18 @@ __all__ = [
     "MAX_UNITARY_FILE_BYTES",
     "MAX_VALUES",
     "PROTOCOLS",
+    "ROUGH",
     "Budget",
     "Config",
     "Ensemble",
     "Executor",
     "Mitigation",
+    "NoiseOptions",
     "OwnBackend",
     "OwnProtocol",
     "Roughness",
     "Settings",
+    "SurveyOptions",
     "Surveying",
     "Zne",
     "backend_name",

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, field_validator, model_validator
 from qinv_hw.config._fields import REALS, Label, Section, Switch, one_of
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
-from qinv_hw.reading.values import real, switch_or_none, text, whole
+from qinv_hw.reading.values import real, switch_or_none, whole
 
 _FITS = ("exponential", "linear", "richardson")
 _Fit = Annotated[
@@ -79,27 +79,7 @@ class Executor(Section):
         return self
 
 
-def _drift(value: object) -> bool | str:
-    state = False if value is None else switch_or_none(value)
-    return text(value) if state is None else state
-
-
-class Roughness(Section):
-    """What simulation adds to the calibration. Each part is off unless named.
-
-    Attributes:
-        drift: True for a seeded drift, or the calibration file that the counts come from.
-    """
-
-    layered: Switch = False
-    zz: Switch = False
-    one_sided_readout: Switch = False
-    cz_phase: Annotated[float, BeforeValidator(real(-7, 7))] = 0.0
-    detuning_khz: Annotated[float, BeforeValidator(real(0, 10**5))] = 0.0
-    drift: Annotated[bool | str, BeforeValidator(_drift)] = False
-
-
-class Surveying(Section):
+class SurveyOptions(Section):
     """Trying candidates on the device before the measurement."""
 
     candidates: Annotated[int, BeforeValidator(whole(2, limits.MAX_CANDIDATES))] = 48

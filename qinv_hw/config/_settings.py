@@ -27,7 +27,8 @@ from qinv_hw.config._entries import (
 from qinv_hw.config._fields import NAMES, REALS, Label, Qubits, Section, Text, distinct, one_of
 from qinv_hw.config._misplaced import refuse_misplaced_text
 from qinv_hw.config._names import is_hardware
-from qinv_hw.config._sections import Budget, Executor, Mitigation, Roughness, Surveying, Zne
+from qinv_hw.config._noise_options import ROUGH, NoiseOptions
+from qinv_hw.config._sections import Budget, Executor, Mitigation, SurveyOptions, Zne
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS
 from qinv_hw.protocols.registry import shipped
@@ -39,7 +40,7 @@ from qinv_hw.schemes import FULL, SCHEMES
 
 _Entry = TypeVar("_Entry", str | OwnProtocol, str | OwnBackend)
 _NoiseScale = Annotated[float, BeforeValidator(real(0, limits.MAX_SCALE))]
-_MODELS = {"calibrated": None, "rough": Roughness(layered=True, zz=True, one_sided_readout=True)}
+_MODELS = {"calibrated": None, "rough": ROUGH}
 
 
 def _named_apart(entries: tuple[_Entry, ...]) -> tuple[_Entry, ...]:
@@ -77,8 +78,8 @@ class Settings(Section):
         DEFAULT_MAX_CALLS
     )
     tomography: Annotated[str, BeforeValidator(one_of("tomography", SCHEMES))] = FULL.name
-    noise_model: Roughness | None = None
-    survey: Surveying | None = None
+    noise_model: NoiseOptions | None = None
+    survey: SurveyOptions | None = None
 
     @property
     def protocol_names(self) -> tuple[str, ...]:
@@ -113,19 +114,19 @@ class Settings(Section):
     @field_validator("noise_model", mode="before")
     @classmethod
     def _named_model(cls, value: Any) -> Any:
-        if value is None or isinstance(value, dict | Roughness):
+        if value is None or isinstance(value, dict | NoiseOptions):
             return value
         return _MODELS[one_of("noise model", _MODELS)(value)]
 
     @field_serializer("noise_model", mode="wrap")
-    def _model_by_name(self, model: Roughness | None, dump: Any) -> Any:
+    def _model_by_name(self, model: NoiseOptions | None, dump: Any) -> Any:
         return next((name for name, known in _MODELS.items() if known == model), dump(model))
 
     @field_validator("survey", mode="before")
     @classmethod
     def _survey_switch(cls, value: Any) -> Any:
         state = switch_or_none(value)
-        return value if state is None else Surveying() if state else None
+        return value if state is None else SurveyOptions() if state else None
 
     @field_validator("exclude_qubits")
     @classmethod
@@ -174,8 +175,8 @@ _SECTIONS: dict[tuple[str, ...], type[Section]] = {
     ("mitigation", "zne"): Zne,
     ("budget",): Budget,
     ("executor",): Executor,
-    ("noise_model",): Roughness,
-    ("survey",): Surveying,
+    ("noise_model",): NoiseOptions,
+    ("survey",): SurveyOptions,
 }
 _HOMES = {
     key: f'under "{path[-1]}"' if path else "at the top level"

@@ -9,14 +9,13 @@ from functools import cached_property
 from typing import Any
 
 from qinv_hw.bounds.known import relevant_bounds
-from qinv_hw.config import Settings
+from qinv_hw.config import ROUGH, NoiseOptions, Settings
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.experiment.device_source import DeviceSource
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.device import Device
-from qinv_hw.native.model import ROUGH, NoiseModel
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.native.schedule import schedule
 from qinv_hw.protocols.protocol import Protocol
@@ -136,11 +135,11 @@ class Builder:
         return tuple(found)
 
     @cached_property
-    def _noise(self) -> NoiseModel | None:
+    def _noise(self) -> NoiseOptions | None:
         model = self.settings.noise_model
         if model is None or self.source.runner != "aer":
             return None
-        return NoiseModel(**model.model_dump(exclude={"drift"}), seed=self.settings.seed)
+        return model.changed(drift=False, seed=self.settings.seed)
 
     @cached_property
     def _drifted(self) -> Device | None:

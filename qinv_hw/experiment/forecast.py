@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -113,12 +113,12 @@ def _echoed(experiment: Experiment, comb: NativeComb) -> NativeComb:
 def _cached(what: str, experiment: Experiment, compute: Callable[[], Any]) -> Any:
     model = experiment.noise
     if model and not model.detuning_khz:  # nothing else is drawn from the seed
-        model = replace(model, seed=0)
+        model = model.changed(seed=0)
     inputs = [
         experiment.comb.to_json(),
         experiment.device.to_json(),
         float(experiment.noise_scale),
-        model and asdict(model),
+        model and model.to_json(),
         bool(experiment.twirls),
         experiment.decoupling,
         _scheme_content(experiment.scheme),

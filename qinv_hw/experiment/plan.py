@@ -6,14 +6,14 @@ import hashlib
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qinv_hw.config import NoiseOptions
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.native.device import Device
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import SCHEMES, Scheme
 
@@ -88,7 +88,7 @@ class Experiment:
     twirls: int = 0
     shared_twirls: bool = False
     decoupling: bool = False
-    noise: NoiseModel | None = None
+    noise: NoiseOptions | None = None
     drifted: Device | None = None
     runner: str = ""
     ideal_worst_fidelity: float | None = None
@@ -172,7 +172,7 @@ class Experiment:
         """Return plain data. The devices are left out, as experiments share them."""
         data = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "device"}
         del data["combs"], data["drifted"]
-        noise = self.noise and asdict(self.noise)
+        noise = self.noise and self.noise.to_json()
         return {**data, "noise": noise, "combs": [comb.to_json() for comb in self.combs]}
 
     @classmethod
@@ -185,7 +185,7 @@ class Experiment:
         }
         values["combs"] = tuple(NativeComb.from_json(comb) for comb in data["combs"])
         if values.get("noise") is not None:
-            values["noise"] = NoiseModel(**values["noise"])
+            values["noise"] = NoiseOptions(**values["noise"])
         if values.get("tomography", "full") not in SCHEMES:
             raise ValueError(f"tomography {values['tomography']!r}")
         return cls(device=device, drifted=drifted, **values)

@@ -89,7 +89,7 @@ def quick_prediction(main: Experiment, comb: NativeComb) -> float:
     """Predict a candidate. If twirled, leave out the twirls and the phases that they scramble."""
     candidate = trial(main, comb, "", _SHOTS)
     if main.twirls:
-        noise = main.noise and replace(main.noise, zz=False, cz_phase=0.0, detuning_khz=0.0)
+        noise = main.noise and main.noise.changed(zz=False, cz_phase=0.0, detuning_khz=0.0)
         candidate = replace(candidate, twirls=0, noise=noise)
     value = forecast(candidate).heralded_fidelity if comb.heralded else raw_fidelity(candidate)
     assert value is not None

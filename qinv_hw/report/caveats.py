@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from qinv_hw.config import NoiseOptions
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.report import formatting
 
 UNVALIDATED = "No noise model here is validated against a device."
@@ -67,7 +67,7 @@ def _model_limits(experiments: Sequence[Experiment]) -> list[str]:
     return [*dict.fromkeys(limits), *[UNVALIDATED] * bool(noisy)]
 
 
-def _limits(model: NoiseModel | None, *, drifts: bool) -> str:
+def _limits(model: NoiseOptions | None, *, drifts: bool) -> str:
     added = [words for part, words in _PARTS.items() if getattr(model, part, None)]
     added += ["drift since the calibration"] * drifts
     if not added:

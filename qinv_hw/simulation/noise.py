@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, reduce
 from itertools import combinations
 from typing import Any
@@ -20,8 +20,8 @@ import numpy as np
 
 from qinv_hw._paulis import PAULIS
 from qinv_hw._types import ComplexArray
+from qinv_hw.config import NoiseOptions
 from qinv_hw.native.device import Device, Spec
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.native.native_comb import Op
 from qinv_hw.simulation.initialisation import readout_alone
 from qinv_hw.simulation.rough_model import modelled
@@ -55,16 +55,16 @@ class Noise:
 
     device: Device
     sources: tuple[str, ...] = (*SOURCES, INITIALISATION, COHERENT)
-    model: NoiseModel = field(default_factory=NoiseModel)
+    model: NoiseOptions = field(default_factory=NoiseOptions)
 
     @classmethod
-    def of(cls, device: Device, model: NoiseModel | None, scale: float = 1.0) -> Noise:
+    def of(cls, device: Device, model: NoiseOptions | None, scale: float = 1.0) -> Noise:
         """Return the noise of ``model`` on ``device``, with every error ``scale`` times larger."""
         if model is None:
             return cls(device.scaled(scale))
         root = math.sqrt(scale)  # the error of a phase is its square
-        grown = replace(
-            model, cz_phase=model.cz_phase * root, detuning_khz=model.detuning_khz * root
+        grown = model.changed(
+            cz_phase=model.cz_phase * root, detuning_khz=model.detuning_khz * root
         )
         return cls(modelled(device, model).scaled(scale), model=grown)
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from qinv_hw._paulis import PAULIS
 from qinv_hw._types import FloatArray
+from qinv_hw.config import NoiseOptions
 from qinv_hw.native.device import Device
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.native.native_comb import NativeComb, preparation_ops
 from qinv_hw.simulation.fusion import fuse_comb
 from qinv_hw.simulation.haar_averages import PROBE_SEED, haar_mean
@@ -57,7 +57,7 @@ def with_readout(fidelity: float, comb: NativeComb, device: Device) -> float:
 
 
 def placement_score(
-    comb: NativeComb, device: Device, probes: int = QUICK, model: NoiseModel | None = None
+    comb: NativeComb, device: Device, probes: int = QUICK, model: NoiseOptions | None = None
 ) -> float:
     """Return a quick raw fidelity by which to rank placements; if heralded, that on success.
 

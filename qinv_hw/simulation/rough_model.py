@@ -10,8 +10,8 @@ from statistics import median
 
 import numpy as np
 
+from qinv_hw.config import NoiseOptions
 from qinv_hw.native.device import TWO_QUBIT_GATES, Device, Spec
-from qinv_hw.native.model import NoiseModel
 
 # Where a device has no record: typical values in IBM's snapshots, which benchmarks/noise.py prints.
 ASSUMED_FACTOR = 1.1
@@ -22,13 +22,13 @@ _LARGEST_FACTOR = 64.0
 _Z_KEPT = {"cz": (1, 1), "cx": (1, 0), "ecr": (-1, 0)}
 
 
-def modelled(device: Device, model: NoiseModel) -> Device:
+def modelled(device: Device, model: NoiseOptions) -> Device:
     """Return the calibration that ``model`` simulates.
 
     Gate errors are raised by :func:`layer_factor`, and ``zz`` and ``misreads`` hold what acts.
 
     >>> from qinv_hw.native.calibration.snapshots import simulated_device
-    >>> modelled(simulated_device("fake_manila"), NoiseModel(zz=True)).misreads
+    >>> modelled(simulated_device("fake_manila"), NoiseOptions(zz=True)).misreads
     {}
     """
     zz = _with_assumed_zz(device) if model.zz else {}
@@ -43,7 +43,9 @@ def modelled(device: Device, model: NoiseModel) -> Device:
     return replace(device, instructions=raised)
 
 
-def model_notes(device: Device, model: NoiseModel | None, qubits: Sequence[int]) -> tuple[str, ...]:
+def model_notes(
+    device: Device, model: NoiseOptions | None, qubits: Sequence[int]
+) -> tuple[str, ...]:
     """Say what ``model`` assumes on ``qubits`` because ``device`` has no record of it."""
     if model is None or not any(map(any, device.instructions.values())):
         return ()

@@ -2,8 +2,8 @@
 
 import pytest
 
+from qinv_hw.config import NoiseOptions
 from qinv_hw.experiment.plan import Pair
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.store.journal import Instance, JobRecord, Journal
 from tests.analysis.synthetic import line_device
 from tests.report import folders
@@ -75,7 +75,7 @@ def contest(tmp_path_factory):
     )
     rough = {
         "simulated": True,
-        "noise": NoiseModel(zz=True, cz_phase=0.01),
+        "noise": NoiseOptions(zz=True, cz_phase=0.01),
         "error_budget": {"two_qubit": 0.04, "coherent": 0.0123},
     }
     folders.store(folder, folders.direct("paper", backend, **rough), 0.97)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from qiskit.providers.basic_provider import BasicSimulator
 
-from qinv_hw.native.model import ROUGH, NoiseModel
+from qinv_hw.config import ROUGH, NoiseOptions
 from qinv_hw.report import build_result, caveats, pages, print_summary
 from qinv_hw.report.result import findings_of
 from tests.report import folders
@@ -117,8 +117,8 @@ def test_another_providers_backend_is_never_called_measured(tmp_path):
     [
         ({}, ["no crosstalk, leakage or drift", "validated"], ["adds"]),
         ({"noise": ROUGH}, ["layer fidelity, static ZZ and one-sided", "validated"], ["no cross"]),
-        ({"noise": NoiseModel(detuning_khz=5)}, ["adds static detuning.", ", crosstalk"], ["ZZ"]),
-        ({"noise": NoiseModel(), "drifted": True}, ["adds drift since"], ["or drift."]),
+        ({"noise": NoiseOptions(detuning_khz=5)}, ["adds static detuning.", ", crosstalk"], ["ZZ"]),
+        ({"noise": NoiseOptions(), "drifted": True}, ["adds drift since"], ["or drift."]),
         ({"runner": "object"}, ["a simulator of your own"], ["Aer", "crosstalk"]),
         ({"backend": "ideal"}, ["Aer"], ["noise model"]),
     ],

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qinv_hw.config import haar
+from qinv_hw.config import ROUGH, NoiseOptions, haar
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.decoupling import decouple
 from qinv_hw.native.device import Device, Spec, Timing
-from qinv_hw.native.model import ROUGH, NoiseModel
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.twirl import balanced_twirls
 from qinv_hw.runners.aer import calibration_probabilities, simulate
@@ -55,7 +54,7 @@ def test_zz_gives_a_ramsey_fringe(seconds, pulse):
     comb = comb_of(Op(pulse, (1,), 0.0 if pulse == "rz" else None), *waits)
     excited = {"rz": 0, "x": 1, "sx": 0.5}[pulse]
     expected = (1 - excited) * np.eye(3) + excited * turn(-2 * np.pi * 5e4 * seconds)
-    found = bloch_map(comb, Noise.of(device, NoiseModel(zz=True)))
+    found = bloch_map(comb, Noise.of(device, NoiseOptions(zz=True)))
     np.testing.assert_allclose(found, expected, atol=1e-12)
     np.testing.assert_allclose(bloch_map(comb, Noise.of(device, None)), np.eye(3), atol=1e-12)
 
@@ -65,7 +64,7 @@ def test_an_echo_cancels_detuning():
     device = line(seconds=2e-7, timing=Timing(4e-9, min_length=2))
     device = replace(device, instructions={**device.instructions, ("cz", (0, 1)): Spec(0, 0)})
     comb = comb_of(Op("cz", (0, 1)), *[Op("cz", (1, 2))] * 10, Op("cz", (0, 1)))
-    noise = Noise.of(device, NoiseModel(detuning_khz=100, seed=2))
+    noise = Noise.of(device, NoiseOptions(detuning_khz=100, seed=2))
     radians = -2 * np.pi * noise.shifts([0])[(0,)] * 2e-6
     assert abs(radians) > 0.1
     np.testing.assert_allclose(bloch_map(comb, noise), turn(radians), atol=1e-12)
@@ -74,7 +73,7 @@ def test_an_echo_cancels_detuning():
 
 def test_detunings_have_the_spread_asked_for_and_follow_the_seed():
     def offsets(seed):
-        noise = Noise.of(line(), NoiseModel(detuning_khz=5, seed=seed))
+        noise = Noise.of(line(), NoiseOptions(detuning_khz=5, seed=seed))
         return list(noise.shifts(range(500)).values())
 
     assert np.std(offsets(1)) == pytest.approx(5e3, rel=0.1)
@@ -86,7 +85,7 @@ def test_a_twirl_turns_a_phase_into_a_pauli_channel():
     # and ZZ with chance sin^2(phase / 2) / 4 each, and two of those flip qubit 0's phase.
     phase, device = 0.4, line(2)
     comb = comb_of(Op("x", (1,)), Op("cz", (0, 1)), Op("cz", (0, 1)))
-    noise = Noise.of(device, NoiseModel(cz_phase=phase))
+    noise = Noise.of(device, NoiseOptions(cz_phase=phase))
     np.testing.assert_allclose(bloch_map(comb, noise), turn(2 * phase), atol=1e-12)
     twirled = np.mean([bloch_map(draw, noise) for draw in balanced_twirls(comb)], axis=0)
     shrink = (1 - np.sin(phase / 2) ** 2) ** 2
@@ -95,10 +94,10 @@ def test_a_twirl_turns_a_phase_into_a_pauli_channel():
 
 def test_readout_errs_to_one_side(planned):
     device = line(misreads={0: (0.01, 0.07)})
-    model = NoiseModel(one_sided_readout=True)
+    model = NoiseOptions(one_sided_readout=True)
     experiment = planned("optimal1", "ideal", device=device, combs=(comb_of(),), noise=model)
     np.testing.assert_allclose(calibration_probabilities(experiment), [[0.99, 0.01], [0.07, 0.93]])
-    unasked = calibration_probabilities(replace(experiment, noise=NoiseModel()))
+    unasked = calibration_probabilities(replace(experiment, noise=NoiseOptions()))
     np.testing.assert_allclose(unasked, np.eye(2), atol=1e-12)
 
 
@@ -107,7 +106,7 @@ def test_gate_errors_rise_to_the_layer_fidelity_and_never_fall(true, expected):
     chain = tuple(range(6))
     layers = (((0, 1), 0.9999), (chain, (1 - 1.25 * true) ** 5))
     device = line(6, error=0.01, layers=layers)
-    raised = modelled(device, NoiseModel(layered=True)).instructions["cz", (2, 3)].error
+    raised = modelled(device, NoiseOptions(layered=True)).instructions["cz", (2, 3)].error
     assert raised == pytest.approx(0.01 * expected)
 
 
@@ -129,13 +128,13 @@ def test_what_is_assumed_is_said_and_done():
     assert f"{assumed.instructions['cz', (0, 1)].error / 0.01:.2g} times" in layer
     assert f"on 0-1, so {assumed.zz[0, 1] / 1e3:g} kHz" in zz
     assert "qubits 0, 1," in readout
-    assert not model_notes(bare, NoiseModel(cz_phase=0.1), (0, 1))
+    assert not model_notes(bare, NoiseOptions(cz_phase=0.1), (0, 1))
     assert not model_notes(simulated_device("fake_boston"), ROUGH, (7, 17))
     assert not model_notes(Device.ideal(), ROUGH, (0, 1))
 
 
 def test_twirled_counts_keep_their_draws(planned):
-    options = {"noise": NoiseModel(cz_phase=0.5), "twirls": 3, "shots": 10**6, "calibrate": True}
+    options = {"noise": NoiseOptions(cz_phase=0.5), "twirls": 3, "shots": 10**6, "calibrate": True}
     experiment = planned("optimal2", "ideal", **options)
     angles = haar(1, 1).angles.repeat(2, axis=0)
     counts = simulate(experiment, angles, seed=2)

@@ -6,13 +6,12 @@ from qiskit.circuit.library import UGate
 from qiskit.quantum_info import Pauli
 
 from benchmarks.reference import CutDown, with_waits
-from qinv_hw.config import design
+from qinv_hw.config import ROUGH, NoiseOptions, design
 from qinv_hw.experiment import measurement_circuits
 from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.device import Device, Spec
-from qinv_hw.native.model import ROUGH, NoiseModel
 from qinv_hw.native.native_comb import NativeComb, Op, preparation_ops
 from qinv_hw.runners.aer import simulate
 from qinv_hw.simulation import aer_engine, numpy_engine
@@ -45,7 +44,7 @@ def simulated(experiment):
     [
         ("compact", "fake_pittsburgh", {}),
         ("compact", "fake_boston", {"noise": ROUGH, "decoupling": True, "noise_scale": 2}),
-        ("optimal2", "fake_sherbrooke", {"noise": NoiseModel(), "twirls": 2}),
+        ("optimal2", "fake_sherbrooke", {"noise": NoiseOptions(), "twirls": 2}),
     ],
 )
 def test_the_raw_fidelity_is_what_the_simulator_gives(planned, protocol, backend, options):

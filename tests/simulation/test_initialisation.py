@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 from benchmarks.reference import CutDown, exported_fidelities, with_flips, with_waits
-from qinv_hw.config import design, haar, load_config
+from qinv_hw.config import NoiseOptions, design, haar, load_config
 from qinv_hw.experiment import measurement_circuits
 from qinv_hw.experiment.build import plan_pair
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.native.device import Device
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners.aer import calibration_probabilities, tomography_probabilities
 from qinv_hw.simulation.prediction import error_budget, placement_score, predict, with_readout
 from qinv_hw.transpile.layouts import Patches
@@ -88,7 +87,7 @@ def test_calibration_circuits_give_the_reported_rates_and_no_more(scale, one_sid
     experiment = replace(
         experiment,
         device=replace(device, instructions=quiet, misreads={output: (0.006, 0.02)}),
-        noise=NoiseModel(one_sided_readout=one_sided),
+        noise=NoiseOptions(one_sided_readout=one_sided),
         noise_scale=scale,
     )
     reported = (0.006, 0.02) if one_sided else (quiet["measure", (output,)].error,) * 2

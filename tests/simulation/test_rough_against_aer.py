@@ -7,16 +7,15 @@ import pytest
 from qiskit.transpiler import InstructionProperties
 
 from benchmarks.reference import CutDown, with_stray_phases
-from qinv_hw.config import haar
+from qinv_hw.config import ROUGH, NoiseOptions, haar
 from qinv_hw.experiment import measurement_circuits
 from qinv_hw.native.calibration.snapshots import fake_backend
-from qinv_hw.native.model import NoiseModel
 from qinv_hw.runners import aer
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.rough_model import ASSUMED_FACTOR, layer_factor, modelled
 
 ANGLES = haar(2, 3).angles
-EVERYTHING = NoiseModel(True, True, True, cz_phase=0.05, detuning_khz=20, seed=4)
+EVERYTHING = ROUGH.changed(cz_phase=0.05, detuning_khz=20, seed=4)
 
 
 def plain_aer(experiment, rng, unitary, settings):
@@ -24,14 +23,14 @@ def plain_aer(experiment, rng, unitary, settings):
     backend = fake_backend(experiment.backend)
     cut = CutDown(backend, experiment.comb.qubits)
     properties = backend.properties()
-    factor = layer_factor(modelled(experiment.device, NoiseModel(zz=True))) or ASSUMED_FACTOR
+    factor = layer_factor(modelled(experiment.device, NoiseOptions(zz=True))) or ASSUMED_FACTOR
     for name in {"sx", "x", "cz", "ecr", "cx"}.intersection(cut.target.operation_names):
         for on, spec in list(cut.target[name].items()):
             raised = InstructionProperties(spec.duration, spec.error * factor)
             cut.target.update_instruction_properties(name, on, raised)
 
     records = {entry.name: entry.value * 1e9 for entry in properties.general}
-    detuning = Noise(experiment.device, model=NoiseModel(detuning_khz=20, seed=4))
+    detuning = Noise(experiment.device, model=NoiseOptions(detuning_khz=20, seed=4))
     hertz = {(cut.index[q],): shift for (q,), shift in detuning.shifts(cut.index).items()}
     for a in cut.index:
         for b in cut.index:

@@ -13,6 +13,8 @@ HERE = Path(__file__).parent
 RELEASES = sorted(HERE.glob("*.txt"))
 OLD_NAMES = {
     "qinv_hw.analysis:Bound": "Limit",
+    "qinv_hw.config:Roughness": "NoiseOptions",
+    "qinv_hw.config:Surveying": "SurveyOptions",
     "qinv_hw.runners.ibm:Estimate": "Cost",
 }
 
