@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import eval_chebyu
 
+from benchmarks.pairs import plan_pair
 from qinv_hw._types import FloatArray
 from qinv_hw.analysis import analyse
 from qinv_hw.config import Ensemble, Settings, design, haar
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.schemes import twirl_count

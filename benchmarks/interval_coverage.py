@@ -1,6 +1,6 @@
 """How often the 95% intervals cover the exact value, on simulated devices.
 
-    python benchmarks/interval_coverage.py [--repeats 1000] [--only TEXT]
+    python -m benchmarks.interval_coverage [--repeats 1000] [--only TEXT]
 
 Each circuit's exact outcome probabilities are simulated once, for a pool of designs with different
 turns. A repeat takes one of those designs, or draws unitaries from the whole pool, and then draws
@@ -20,10 +20,10 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks.pairs import plan_pair
 from qinv_hw._types import FloatArray
 from qinv_hw.analysis import Estimate, analyse, methods
 from qinv_hw.config import Ensemble, Settings, design
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.twirl import twirl

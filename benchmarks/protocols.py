@@ -13,13 +13,14 @@ from benchmarks.reference import exported_fidelities
 from qinv_hw.config import design
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.protocols.info import PROTOCOL_INFO
 from qinv_hw.protocols.published import compact_published
+from qinv_hw.protocols.registry import shipped
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.place import place
 from qinv_hw.transpile.placement_cache import cached_placement, cached_prediction
 
 DEVICES = ("boston", "pittsburgh", "kingston", "fez", "sherbrooke")
+WITH_A_KNOWN_IDEAL = [name for name, record in shipped().items() if record.info.ideal_fidelity]
 PUBLISHED = {"compact as published": 4, "compact5 as published": 5}
 
 
@@ -33,7 +34,7 @@ def combs_for(protocol: str, devices: list) -> list:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("protocols", nargs="*", default=[*PROTOCOL_INFO, *PUBLISHED])
+    parser.add_argument("protocols", nargs="*", default=[*WITH_A_KNOWN_IDEAL, *PUBLISHED])
     parser.add_argument("--devices", nargs="+", default=DEVICES)
     parser.add_argument("--check", action="store_true")
     options = parser.parse_args()
@@ -43,7 +44,7 @@ def main() -> None:
     for protocol in options.protocols:
         combs = combs_for(protocol, devices)
         first = combs[0]  # the counts are those of the form chosen for the first device
-        ideal = 1 if protocol in PUBLISHED else PROTOCOL_INFO[protocol].ideal_fidelity
+        ideal = 1 if protocol in PUBLISHED else shipped()[protocol].info.ideal_fidelity
         residual = abs(ideal - predict(first, devices[0], sources=()))
         cells = [protocol, len(first.qubits), first.two_qubit_gates, first.depth, f"{residual:.0e}"]
         for comb, device in zip(combs, devices, strict=True):

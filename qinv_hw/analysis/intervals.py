@@ -13,10 +13,9 @@ import numpy as np
 
 from qinv_hw._types import FloatArray
 from qinv_hw.analysis.estimator import FLOOR, Terms
-from qinv_hw.unitaries.ensemble import DESIGN_EXACT_CALLS
+from qinv_hw.unitaries.ensemble import DESIGN_EXACT_CALLS, DESIGN_SIZE
 
 TAIL = 0.025
-DESIGN_SIZE = 60
 
 
 class Estimate(NamedTuple):

@@ -9,7 +9,6 @@ from statistics import NormalDist, fmean
 
 import numpy as np
 
-from qinv_hw._renamed import renamed
 from qinv_hw.analysis.channels import inverse_ptms
 from qinv_hw.analysis.intervals import Estimate, Sampling
 from qinv_hw.analysis.significance import Evidence, ShotNoise
@@ -29,7 +28,6 @@ _OPENINGS = {
     "measured": "Measured",
     "external": "From a backend object, which may be a simulator",
 }
-__getattr__ = renamed(__name__, Bound="Limit")
 
 
 @dataclass(frozen=True)

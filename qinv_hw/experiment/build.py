@@ -19,7 +19,7 @@ from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.native.schedule import schedule
 from qinv_hw.protocols.protocol import Protocol
-from qinv_hw.protocols.registry import as_record, is_the_papers
+from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.schemes import twirl_count
 from qinv_hw.simulation.noiseless import ideal_values
 from qinv_hw.simulation.rough_model import model_notes
@@ -28,18 +28,6 @@ from qinv_hw.transpile.placement_cache import cached_placement
 # Within this factor of today's errors, any curve through today's fidelity gives the same headroom.
 _NEAR = 1.15
 _FARTHEST = 20
-
-
-def plan_pair(
-    protocol: str,
-    backend: str,
-    settings: Settings,
-    device: Device | None = None,
-    unitaries: int = 60,
-) -> Pair:
-    """Compile a shipped protocol for a named backend, with ``device`` its live calibration."""
-    source = replace(DeviceSource.named(backend), device=device)
-    return Builder(as_record(protocol), source, settings, unitaries).pair()
 
 
 @dataclass(frozen=True)

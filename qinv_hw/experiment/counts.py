@@ -1,34 +1,10 @@
-"""The counts that tomography gives, and the settings of full process tomography."""
+"""The counts that tomography gives."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 from qinv_hw._types import IntArray
-from qinv_hw.schemes import (
-    BASES,
-    BASIS_ANGLES,
-    CALIBRATION_ANGLES,
-    DIRECT,
-    FULL,
-    PREPARATION_ANGLES,
-    PREPARATIONS,
-    Scheme,
-)
-
-__all__ = [
-    "BASES",
-    "BASIS_ANGLES",
-    "CALIBRATION_ANGLES",
-    "DIRECT",
-    "FULL",
-    "PREPARATIONS",
-    "PREPARATION_ANGLES",
-    "SETTINGS",
-    "Counts",
-    "Scheme",
-]
-SETTINGS = FULL.settings
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from qinv_hw._types import FloatArray
-from qinv_hw.experiment.counts import CALIBRATION_ANGLES, FULL, Scheme
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.circuits import SLOT_PARAMETERS, comb_ops, parameter, to_circuit
 from qinv_hw.native.decoupling import decouple
 from qinv_hw.native.native_comb import NativeComb, Op, basis_ops, preparation_ops
 from qinv_hw.native.twirl import twirl
+from qinv_hw.schemes import CALIBRATION_ANGLES, FULL, Scheme
 from qinv_hw.unitaries.ensemble import Ensemble
 
 REGISTER = "bits"

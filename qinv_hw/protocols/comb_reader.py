@@ -21,9 +21,6 @@ from qinv_hw.reading.messages import nearest, printable, show
 from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import whole
 
-# The density matrix of one more, with the reference qubit, is too slow to evolve.
-MOST_ACTIVE_WIRES = 9
-
 _JSON_KEYS = ("width", "gates", "input_wire", "output_wire", "zero_wires", "herald")
 # What the search records about a circuit. None of it is trusted, so none of it is read.
 _JSON_FACTS: tuple[str, ...] = ("catalyst_wires", "singlet_wires", "edges", "depth", "pulses")
@@ -104,10 +101,10 @@ def read_comb(
     if last in found.herald:
         raise InputError(f"{label}: wire {last} cannot be both the output and a herald.")
     active = {first, last, *found.herald, *(wire for step in steps for wire in step.wires)}
-    if len(active) > MOST_ACTIVE_WIRES:
+    if len(active) > limits.MAX_ACTIVE_QUBITS:
         raise InputError(
             f"{label}: the protocol uses {len(active)} wires, too many to simulate. "
-            f"The limit is {MOST_ACTIVE_WIRES}."
+            f"The limit is {limits.MAX_ACTIVE_QUBITS}."
         )
     teeth, slots = [QuantumCircuit(width)], []
     for step in steps:

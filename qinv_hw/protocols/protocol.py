@@ -8,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from qinv_hw.protocols.info import ProtocolInfo
-
 if TYPE_CHECKING:
     from qinv_hw.protocols.comb import Comb
 
@@ -21,6 +19,43 @@ COPY_PORTS = re.compile(
     r"^// input (\d{1,9}), output (\d{1,9}), herald \{((?:\d{1,9}: [01](?:, )?)*)\}[ \t]*$", re.M
 )
 COPY_NOTE = re.compile(r"^// note: (.*\S)", re.M)
+
+
+PAPER = (
+    "S. Yoshida, A. Soeda and M. Murao, Reversing Unknown Qubit-Unitary Operation, "
+    "Deterministically and Exactly, Phys. Rev. Lett. 131, 120602 (2023), arXiv:2209.02907"
+)
+COMPACT = (
+    "Y. Mo et al., Parameterized quantum comb and simpler circuits for reversing unknown "
+    "qubit-unitary operations, arXiv:2403.03761"
+)
+
+
+class TableRow(NamedTuple):
+    """A protocol's row in the paper's table of unitary inversions."""
+
+    title: str
+    deterministic: bool
+    exact: bool
+
+
+PAPER_ROW = TableRow("This paper", deterministic=True, exact=True)
+
+
+@dataclass(frozen=True)
+class ProtocolInfo:
+    """What to tell the reader about one protocol.
+
+    Attributes:
+        calls: Calls to the unknown gate, in the first round; ``None`` if only its comb can say.
+        ideal_fidelity: The Haar-mean channel fidelity without noise, where theory gives it.
+    """
+
+    calls: int | None
+    ideal_fidelity: float | None
+    description: str
+    citations: tuple[str, ...] = (PAPER,)
+    row: TableRow | None = None
 
 
 class Wanted(NamedTuple):

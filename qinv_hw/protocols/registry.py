@@ -11,8 +11,17 @@ from typing import Any
 from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.files import data_files
-from qinv_hw.protocols.info import COMPACT, PAPER, PAPER_ROW, ProtocolInfo, TableRow
-from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol, Rounds, Wanted
+from qinv_hw.protocols.protocol import (
+    COMPACT,
+    DEFAULT_MAX_CALLS,
+    PAPER,
+    PAPER_ROW,
+    Protocol,
+    ProtocolInfo,
+    Rounds,
+    TableRow,
+    Wanted,
+)
 from qinv_hw.reading.messages import show, squash, suggest
 
 

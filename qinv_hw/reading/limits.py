@@ -38,3 +38,5 @@ MAX_FOLDED_LENGTH = 500
 MAX_CIRCUITS = 20_000_000
 # Of a user's protocol. Its exact noiseless mean takes about calls^3 / 2 unitaries.
 MAX_OWN_CALLS = 40
+# The qubits that a protocol may act on. One density matrix then takes 4 MB, and a design minutes.
+MAX_ACTIVE_QUBITS = 9

@@ -49,9 +49,9 @@ def show(value: object) -> str:
     return f'"{printable(text)}"'
 
 
-def printable(text: str) -> str:
-    """Return the text with control characters escaped."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+def printable(text: object) -> str:
+    """Return the text with control characters spelled out, so that they cannot act."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
 def squash(text: str) -> str:

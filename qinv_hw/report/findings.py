@@ -6,13 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from qinv_hw._renamed import renamed
 from qinv_hw.analysis import Analysis, Estimate, Limit, relevant_bounds
 from qinv_hw.analysis.sweeps import crossing
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment, Pair
-from qinv_hw.protocols.info import ProtocolInfo
-from qinv_hw.protocols.protocol import OWN
+from qinv_hw.protocols.protocol import OWN, ProtocolInfo
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.report import formatting
 from qinv_hw.report.notes import run_notes
@@ -22,7 +20,6 @@ from qinv_hw.store.journal import JobRecord, describe_charge
 
 # Up to this many pairs are each shown in full. Beyond it, a run is shown as a campaign.
 FULL_PAIRS = 6
-__getattr__ = renamed(__name__, Entry="Finding")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from qinv_hw.analysis import Estimate
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.reading.messages import printable
 
 METHODS = {
     "raw": "Raw",
@@ -19,11 +20,6 @@ _ORIGINS = {"simulated": "simulated", "measured": "measured", "external": "run e
 MODEL_LIMITS = "The noise model has no crosstalk, leakage or drift."
 # A noiseless figure above this is 1, but for rounding.
 EXACT = 1 - 1e-9
-
-
-def printable(text: object) -> str:
-    """Return the text with control characters spelled out, so that they cannot act."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
 def shorten(text: str, most: int) -> str:

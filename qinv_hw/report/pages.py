@@ -12,8 +12,7 @@ from markupsafe import Markup
 from qinv_hw._version import __version__
 from qinv_hw.config import dump_yaml
 from qinv_hw.protocols.files import data_files
-from qinv_hw.protocols.info import PAPER, PAPER_ROW, ProtocolInfo
-from qinv_hw.protocols.protocol import OWN
+from qinv_hw.protocols.protocol import OWN, PAPER, PAPER_ROW, ProtocolInfo
 from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.report import caveats, formatting
 from qinv_hw.report.figures import figure_name

@@ -6,8 +6,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from qinv_hw.analysis import Estimate
-from qinv_hw.protocols.info import PAPER_ROW, ProtocolInfo, TableRow
-from qinv_hw.protocols.protocol import OWN
+from qinv_hw.protocols.protocol import OWN, PAPER_ROW, ProtocolInfo, TableRow
 from qinv_hw.report import formatting
 from qinv_hw.report.findings import Finding, Findings
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from qinv_hw._types import FloatArray, IntArray
-from qinv_hw.experiment.counts import CALIBRATION_ANGLES, Counts
+from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.measurement_circuits import comb_as_run, tomography_values
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.native_comb import Op, preparation_ops
 from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
+from qinv_hw.schemes import CALIBRATION_ANGLES
 from qinv_hw.simulation import numpy_engine
 from qinv_hw.simulation.aer_engine import BATCH, output_states
 from qinv_hw.simulation.noise import Noise

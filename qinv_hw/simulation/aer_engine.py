@@ -24,7 +24,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveDensityMatrix
 
 from qinv_hw._paulis import PAULIS
-from qinv_hw._renamed import renamed
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.errors import QinvError
 from qinv_hw.native.native_comb import slot_ops
@@ -34,9 +33,6 @@ from qinv_hw.simulation.noise import Noise, reorder
 # Unitaries simulated together. It bounds memory, and is fixed so that results never depend on
 # how work is shared out.
 BATCH = 60
-# One density matrix then takes 4 MB, and a design takes minutes.
-MOST_SIMULATED_QUBITS = 9
-__getattr__ = renamed(__name__, MAX_QUBITS="MOST_SIMULATED_QUBITS")
 
 
 def output_states(

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qinv_hw._renamed import renamed
 from qinv_hw._types import ComplexArray
 from qinv_hw.native.native_comb import NativeComb, Op
 from qinv_hw.native.schedule import timeline, with_waits
@@ -17,7 +16,6 @@ from qinv_hw.simulation.noise import RESET, Noise
 
 Superop = tuple[tuple[int, ...], ComplexArray]
 _IDENTITY = np.eye(4, dtype=complex)
-__getattr__ = renamed(__name__, Block="Superop")
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,8 @@ from qinv_hw.simulation.initialisation import has_fresh_input
 from qinv_hw.simulation.noise import COHERENT, INITIALISATION, SOURCES, Noise
 from qinv_hw.simulation.numpy_engine import output_states
 from qinv_hw.simulation.outcomes import misread
-from qinv_hw.unitaries.ensemble import Ensemble, design
+from qinv_hw.unitaries.ensemble import DESIGN_SIZE, Ensemble, design
 
-DESIGN = 60
 # The design's first twelve rotations are a 2-design: enough to compare placements.
 QUICK = 12
 # Polar angles and azimuths of the two eigenstates of X, of Y and of Z.
@@ -34,7 +33,7 @@ def predict(
     comb: NativeComb,
     device: Device,
     *,
-    probes: int = DESIGN,
+    probes: int = DESIGN_SIZE,
     sources: tuple[str, ...] = (*SOURCES, INITIALISATION),
 ) -> float:
     """Return the mean channel fidelity with U^-1, without preparation or readout error."""

@@ -12,8 +12,8 @@ from qinv_hw.native.device import TWO_QUBIT_GATES, Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
+from qinv_hw.reading.limits import MAX_ACTIVE_QUBITS
 from qinv_hw.reading.messages import some
-from qinv_hw.simulation.aer_engine import MOST_SIMULATED_QUBITS
 from qinv_hw.transpile.layouts import Patches, comb_graph, device_graph
 from qinv_hw.transpile.selection import Options, best_of, fit
 
@@ -147,7 +147,7 @@ def ways_to_place(
             f"{device.num_qubits}. {' '.join([*notes, 'Choose'])} a larger device or a smaller "
             "protocol."
         )
-    if touched > (most := MOST_SIMULATED_QUBITS) and len(forms[0]) == 1:
+    if touched > (most := MAX_ACTIVE_QUBITS) and len(forms[0]) == 1:
         raise PlacementError(
             f"{protocol.name} uses {touched} wires, and at most {most} can be simulated."
         )

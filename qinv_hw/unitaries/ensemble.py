@@ -13,6 +13,7 @@ from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.errors import InputError
 from qinv_hw.reading.limits import MAX_UNITARIES
 
+DESIGN_SIZE = 60
 # The fidelity has harmonics up to order calls + 1, and the design averages away orders 1 to 5.
 DESIGN_EXACT_CALLS = 4
 _KINDS = ("design", "haar", "list")
@@ -77,7 +78,7 @@ def design(seed: int) -> Ensemble:
     """
     turn = _haar_matrices(1, np.random.default_rng([seed, 0]))
     matrices = turn @ _from_quaternions(_icosahedral_quaternions())
-    return Ensemble("design", _numbered("design", 60), euler_angles(matrices))
+    return Ensemble("design", _numbered("design", DESIGN_SIZE), euler_angles(matrices))
 
 
 def haar(count: int, seed: int) -> Ensemble:

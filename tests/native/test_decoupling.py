@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Operator
 
+from benchmarks.pairs import plan_pair
 from benchmarks.reference import CutDown, with_waits
 from qinv_hw.config import load_config
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.measurement_circuits import tomography_circuit
 from qinv_hw.native.calibration.snapshots import fake_backend
 

@@ -14,7 +14,7 @@ from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Pair, pair_stem
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.native_comb import NativeComb, Op
-from qinv_hw.protocols.info import PROTOCOL_INFO
+from qinv_hw.protocols.registry import shipped
 from qinv_hw.report import build_result, write_report
 from qinv_hw.schemes import DIRECT
 from qinv_hw.store.folder import RunFolder, requested_pairs
@@ -68,7 +68,7 @@ def empty_folder(path, **config):
 
 
 def plan(folder, protocol, backend, **changes):
-    settings, info = folder.settings, PROTOCOL_INFO[protocol]
+    settings, info = folder.settings, shipped()[protocol].info
     rounds = settings.rounds if protocol == "paper-catalytic" else 1
     zne = settings.mitigation.zne
     experiments = tuple(

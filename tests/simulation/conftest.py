@@ -3,8 +3,8 @@ from functools import cache
 
 import pytest
 
+from benchmarks.pairs import plan_pair
 from qinv_hw.config import load_config
-from qinv_hw.experiment.build import plan_pair
 
 
 @cache

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from benchmarks.pairs import plan_pair
 from benchmarks.reference import CutDown, exported_fidelities, with_waits
 from qinv_hw.config import design, haar, load_config
 from qinv_hw.experiment import measurement_circuits
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.runners.aer import calibration_probabilities, simulate, tomography_probabilities

@@ -6,10 +6,10 @@ from functools import cache, reduce
 import numpy as np
 import pytest
 
+from benchmarks.pairs import plan_pair
 from benchmarks.reference import CutDown, exported_fidelities, with_flips, with_waits
 from qinv_hw.config import NoiseOptions, design, haar, load_config
 from qinv_hw.experiment import measurement_circuits
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.native.device import Device

@@ -8,9 +8,9 @@ from qiskit.circuit.library import UGate
 from qiskit.quantum_info import Operator
 
 import qinv_hw
+from benchmarks.pairs import plan_pair
 from qinv_hw.analysis import analyse
 from qinv_hw.config import design, haar, load_config
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.native.device import Device
 from qinv_hw.protocols.catalogue import entries

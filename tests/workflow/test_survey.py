@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import qinv_hw
+from benchmarks.pairs import plan_pair
 from qinv_hw.analysis.ranking import standings
 from qinv_hw.config import load_config
-from qinv_hw.experiment.build import plan_pair
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.native.device import Device, Spec
