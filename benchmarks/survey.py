@@ -16,7 +16,7 @@ import numpy as np
 
 import qinv_hw
 from qinv_hw.analysis import analyse
-from qinv_hw.analysis.ranking import standings
+from qinv_hw.analysis.ranking import rank_candidates
 from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.calibration import read_calibration
@@ -55,7 +55,7 @@ def trials(survey: Survey, truths: Iterable[Device]) -> Iterator[list[float]]:
     best: dict[int, object] = {}
     for seed, truth in enumerate(truths):
         actual = replace(survey, blind=(replace(survey.main, drifted=truth),))
-        winner = standings(actual, simulate_survey(actual, seed)).winner
+        winner = rank_candidates(actual, simulate_survey(actual, seed)).winner
         if id(truth) not in best:
             best[id(truth)] = place(survey.protocol, truth).combs[0]
         combs = (survey.forms[0][0], survey.forms[winner][0], best[id(truth)])

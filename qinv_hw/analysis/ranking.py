@@ -30,7 +30,7 @@ _DRIFTS = (0.0, 0.25, 0.5, 1.0, 2.0)
 
 
 @dataclass(frozen=True)
-class Standings:
+class Ranking:
     """For each candidate: what the survey measured, its standard error, and the best guess.
 
     The first two are NaN for a candidate that was left out, as a part of it had died.
@@ -51,7 +51,7 @@ class Standings:
         return int(np.argmax(np.where(self.tried, self.combined.round(9), -np.inf)))
 
 
-def standings(survey: Survey, counts: Counts) -> Standings | None:
+def rank_candidates(survey: Survey, counts: Counts) -> Ranking | None:
     """Return how the candidates stand, or ``None`` while counts are still to come."""
     tried = counts.tomography.sum(axis=-1).all(axis=(1, 2, 3))
     # On IBM's devices a survey is one job, so a candidate without counts was left out of it.
@@ -71,7 +71,7 @@ def standings(survey: Survey, counts: Counts) -> Standings | None:
             variances[number] = terms.variance.sum() / len(ideal) ** 2 + (1.5 / kept) ** 2
     departures = _departures(survey, measured - survey.predicted, variances, tried)
     measured[~tried] = variances[~tried] = np.nan
-    return Standings(measured, np.sqrt(variances), survey.predicted + departures)
+    return Ranking(measured, np.sqrt(variances), survey.predicted + departures)
 
 
 def _departures(

@@ -17,7 +17,7 @@ from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import Scheme
 from qinv_hw.simulation.haar_averages import haar_mean
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.outcomes import outcome_chances
+from qinv_hw.simulation.outcomes import outcome_probabilities
 from qinv_hw.simulation.prediction import losses, mean_fidelity
 from qinv_hw.unitaries.ensemble import Ensemble, haar
 
@@ -80,7 +80,9 @@ def _measured(experiment: Experiment) -> list[float]:
 
         def score(draw: NativeComb, probes: Ensemble) -> FloatArray:
             bases = scheme.bases(probes.matrices)
-            chances = outcome_chances(draw, noise, measured, probes.angles, scheme.inputs, bases)
+            chances = outcome_probabilities(
+                draw, noise, measured, probes.angles, scheme.inputs, bases
+            )
             weights = scheme.weights(scheme.targets(bloch_rotations(probes.matrices).mT))
             signals = np.einsum("nkr,nkra->an", weights, chances[..., 0::2] - chances[..., 1::2])
             success = chances[..., :2].sum(axis=-1).mean(axis=(1, 2))

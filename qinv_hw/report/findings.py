@@ -14,7 +14,7 @@ from qinv_hw.protocols.protocol import OWN, ProtocolInfo
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.report import formatting
 from qinv_hw.report.notes import run_notes
-from qinv_hw.report.survey_summary import Surveyed
+from qinv_hw.report.survey_summary import SurveySummary
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import JobRecord, describe_charge
 
@@ -160,7 +160,7 @@ class Findings:
     skipped: tuple[Pair, ...]
     missing: tuple[str, ...]
     jobs: tuple[JobRecord, ...]
-    surveys: tuple[Surveyed, ...] = ()
+    surveys: tuple[SurveySummary, ...] = ()
 
     def has_rounds(self, protocol: str) -> bool:
         """Return whether that protocol of the run can invert several inputs in a row."""
@@ -204,7 +204,7 @@ class Findings:
         return [s for s in self.sweeps if s in best.values() or not s.main.experiment.simulated]
 
     @property
-    def featured_surveys(self) -> list[Surveyed]:
+    def featured_surveys(self) -> list[SurveySummary]:
         """The surveys shown in full: those of the featured pairs, and the first that still wait."""
         featured = {sweep.stem for sweep in self.featured}
         settled = {sweep.stem for sweep in self.sweeps}

@@ -9,12 +9,12 @@ import numpy as np
 
 from qinv_hw.analysis import analyse
 from qinv_hw.analysis.intervals import Sampling
-from qinv_hw.analysis.ranking import standings
+from qinv_hw.analysis.ranking import rank_candidates
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.report import formatting
 from qinv_hw.report.findings import Finding, Findings, Sweep
-from qinv_hw.report.survey_summary import Surveyed
+from qinv_hw.report.survey_summary import SurveySummary
 from qinv_hw.store.folder import RunFolder, requested_pairs
 from qinv_hw.store.journal import job_records
 
@@ -43,7 +43,8 @@ def gather(folder: RunFolder) -> Findings:
     missing += _shortfalls(entry for sweep in sweeps for entry in sweep.entries)
     skipped = tuple(pair for pair in pairs if not pair.experiments)
     surveys = tuple(
-        Surveyed(s, standings(s, folder.counts(s)), folder.chosen(s)) for s in folder.surveys()
+        SurveySummary(s, rank_candidates(s, folder.counts(s)), folder.chosen(s))
+        for s in folder.surveys()
     )
     jobs = tuple(job_records(folder))
     return Findings(folder, tuple(sweeps), skipped, tuple(missing), jobs, surveys)

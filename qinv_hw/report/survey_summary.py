@@ -4,29 +4,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from qinv_hw.analysis.ranking import Standings
+from qinv_hw.analysis.ranking import Ranking
 from qinv_hw.experiment.survey import Survey, site
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.report import formatting
 
 
 @dataclass(frozen=True, eq=False)
-class Surveyed:
+class SurveySummary:
     """Survey results, formatted for the report.
 
     Attributes:
-        standings: How the candidates stand, once the survey has counts.
+        ranking: How the candidates stand, once the survey has counts.
         measured_on: The comb of the pair's last round, once a candidate is chosen.
     """
 
     survey: Survey
-    standings: Standings | None
+    ranking: Ranking | None
     measured_on: NativeComb | None = None
 
     @property
     def winner(self) -> int:
         """The candidate chosen. It is the survey's best, unless the device changed afterwards."""
-        best = self.standings.winner if self.standings else 0
+        best = self.ranking.winner if self.ranking else 0
         if self.measured_on in (None, self.combs[best]) or self.measured_on not in self.combs:
             return best
         return self.combs.index(self.measured_on)
@@ -57,15 +57,15 @@ class Surveyed:
         return "fidelity on success" if self.combs[0].heralded else "raw fidelity"
 
     @property
-    def ranking(self) -> list[int]:
+    def order(self) -> list[int]:
         """The candidates from the best down; without counts, by their prediction."""
-        scores = self.standings.combined.round(9) if self.standings else self.survey.predicted
+        scores = self.ranking.combined.round(9) if self.ranking else self.survey.predicted
         return sorted(range(len(scores)), key=lambda number: -scores[number])
 
     @property
     def roles(self) -> dict[int, str]:
         """The blind choice and the winner, by their numbers."""
-        if self.standings is None:
+        if self.ranking is None:
             return {0: "blind choice"}
         winner = self.winner
         return {0: "blind choice", winner: "winner" if winner else "blind choice and winner"}
@@ -73,7 +73,7 @@ class Surveyed:
     @property
     def sentence(self) -> str:
         """What the survey chose, and what it found there and on the blind choice."""
-        survey, found = self.survey, self.standings
+        survey, found = self.survey, self.ranking
         if found is None:
             return f"{self.pair}: the survey of {len(survey.forms)} candidates has no counts."
 

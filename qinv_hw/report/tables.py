@@ -122,7 +122,7 @@ def result_rows(findings: Findings) -> Iterator[Row]:
 def survey_rows(findings: Findings) -> Iterator[Row]:
     """Yield one row for each candidate of each survey that has counts."""
     for surveyed in findings.surveys:
-        survey, found = surveyed.survey, surveyed.standings
+        survey, found = surveyed.survey, surveyed.ranking
         for number, (*_, comb) in enumerate(survey.forms if found else ()):
             assert found is not None
             figures = (survey.predicted, found.measured, found.errors, found.combined)

@@ -20,7 +20,7 @@ from qinv_hw.schemes import CALIBRATION_ANGLES
 from qinv_hw.simulation import numpy_engine
 from qinv_hw.simulation.aer_engine import BATCH, output_states
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.outcomes import misread, outcome_chances
+from qinv_hw.simulation.outcomes import misread, outcome_probabilities
 from qinv_hw.store.folder import RunFolder
 
 
@@ -106,7 +106,7 @@ def tomography_probabilities(
     combs = (comb_as_run(experiment, index) for index in range(len(experiment.combs)))
     return np.array(
         [
-            outcome_chances(comb, noise, experiment.measured, angles, inputs, bases, engine)
+            outcome_probabilities(comb, noise, experiment.measured, angles, inputs, bases, engine)
             for comb in combs
         ]
     )
@@ -126,7 +126,9 @@ def twirled_probabilities(
         comb = comb_as_run(experiment, index, twirl_rng(experiment, seed, first + row, index, draw))
         own = slice(row, row + 1)
         chances.append(
-            outcome_chances(comb, noise, experiment.measured, angles[own], inputs, bases[own])[0]
+            outcome_probabilities(
+                comb, noise, experiment.measured, angles[own], inputs, bases[own]
+            )[0]
         )
     return np.reshape(chances, (*shape, *chances[0].shape))
 

@@ -15,7 +15,7 @@ from qinv_hw.simulation.noise import Noise
 Engine = Callable[[FusedComb, Noise, FloatArray, ComplexArray], ComplexArray]
 
 
-def outcome_chances(
+def outcome_probabilities(
     comb: NativeComb,
     noise: Noise,
     measured: Sequence[int],

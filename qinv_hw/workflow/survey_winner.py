@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qinv_hw._types import FloatArray
-from qinv_hw.analysis.ranking import Standings, standings
+from qinv_hw.analysis.ranking import Ranking, rank_candidates
 from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.experiment.recalibration import describe_change, fidelity_change
@@ -40,7 +40,7 @@ def settle(folder: RunFolder, inputs: Inputs, surveys: Sequence[Survey], *, blin
     sent = inputs.ibm.submitted_choice(folder) if paid else None
     settled = True
     for survey in surveys:
-        found = standings(survey, folder.counts(survey))
+        found = rank_candidates(survey, folder.counts(survey))
         if survey.key in waiting and not (found or blind or (sent and survey.key in sent)):
             settled = False
         elif sent and survey.key in sent:
@@ -58,13 +58,13 @@ def settle(folder: RunFolder, inputs: Inputs, surveys: Sequence[Survey], *, blin
     return settled
 
 
-def _leader(found: Standings | None) -> int:
+def _leader(found: Ranking | None) -> int:
     """Return the survey's own best candidate; with no counts, the calibration's choice."""
     return found.winner if found else 0
 
 
 def _pair(
-    survey: Survey, found: Standings | None, number: int, inputs: Inputs, note: str = ""
+    survey: Survey, found: Ranking | None, number: int, inputs: Inputs, note: str = ""
 ) -> Pair:
     if found or number:
         builder = inputs.builder(survey.protocol, survey.source, survey.main.device)
@@ -77,7 +77,7 @@ def _pair(
 
 
 def _on_live_device(
-    survey: Survey, found: Standings | None, folder: RunFolder, inputs: Inputs
+    survey: Survey, found: Ranking | None, folder: RunFolder, inputs: Inputs
 ) -> tuple[int, str]:
     """Return the best candidate that works now, and a note if it is not the survey's own best.
 
@@ -104,7 +104,7 @@ def _on_live_device(
     return best, _why_moved(survey, leader, best, lost, (then, live), len(working))
 
 
-def _scores(survey: Survey, found: Standings | None) -> FloatArray:
+def _scores(survey: Survey, found: Ranking | None) -> FloatArray:
     if found:
         return found.combined
     # Placement weighs more than the prediction, so its own choice leads unless something changes.

@@ -14,7 +14,7 @@ from qinv_hw.native.twirl import balanced_twirls
 from qinv_hw.runners.aer import calibration_probabilities, simulate
 from qinv_hw.schemes import FULL
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.outcomes import outcome_chances
+from qinv_hw.simulation.outcomes import outcome_probabilities
 from qinv_hw.simulation.rough_model import layer_factor, model_notes, modelled
 
 IDENTITY = np.zeros((1, 3))
@@ -36,7 +36,7 @@ def comb_of(*ops):
 def bloch_map(comb, noise):
     """Return the matrix by which the comb, with U = I, moves qubit 0's Bloch vector."""
     bases = FULL.bases(np.eye(2)[None])
-    chances = outcome_chances(comb, noise, (0,), IDENTITY, FULL.inputs, bases)[0]
+    chances = outcome_probabilities(comb, noise, (0,), IDENTITY, FULL.inputs, bases)[0]
     signs = chances[..., 0] - chances[..., 1]
     return (signs[0::2] - signs[1::2]).T / 2
 

@@ -9,7 +9,7 @@ import pytest
 
 import qinv_hw
 from benchmarks.pairs import plan_pair
-from qinv_hw.analysis.ranking import standings
+from qinv_hw.analysis.ranking import rank_candidates
 from qinv_hw.config import load_config
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.forecast import raw_fidelity
@@ -62,7 +62,7 @@ def test_it_moves_away_from_a_coupler_that_is_six_times_worse(survey, edge):
     bad = survey.main.comb.edges[edge]
     truth = replace(LINE, instructions={**LINE.instructions, ("cz", bad): Spec(18e-3, 7e-8)})
     actual = replace(survey, blind=(replace(survey.main, drifted=truth),))
-    winner = standings(actual, simulate_survey(actual, 0)).winner
+    winner = rank_candidates(actual, simulate_survey(actual, 0)).winner
     assert bad not in survey.forms[winner][0].edges
 
 
@@ -71,7 +71,7 @@ def resampled(survey, repeats):
     rng = np.random.default_rng(0)
     for _ in range(repeats):
         counts = rng.multinomial(survey.shots, np.clip(chances, 0, 1))
-        yield standings(survey, Counts(counts, np.zeros((12, 2, 2), int)))
+        yield rank_candidates(survey, Counts(counts, np.zeros((12, 2, 2), int)))
 
 
 def test_on_equal_patches_the_survey_flatters_its_winner_and_the_measurement_does_not(survey):

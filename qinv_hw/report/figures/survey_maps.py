@@ -14,7 +14,7 @@ from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas as c
 from qinv_hw.report.figures.chip_map import chip
 from qinv_hw.report.figures.labels import Label, name_points
-from qinv_hw.report.survey_summary import Surveyed
+from qinv_hw.report.survey_summary import SurveySummary
 
 _BLIND, _WINNER = c.INK, c.COLOURS[1]
 # The share of a coupler's length over which the lanes of overlapping candidates spread.
@@ -22,23 +22,23 @@ _LANES = 0.46
 _SCALE_ROOM = 0.5
 
 
-def found_map(surveyed: Surveyed) -> Figure | None:
+def found_map(surveyed: SurveySummary) -> Figure | None:
     """Draw the chip with the fidelity that the survey found for each candidate."""
-    if surveyed.standings is None:
+    if surveyed.ranking is None:
         return None
     title = f"Surveyed {surveyed.quantity}"
-    return _map(surveyed, title, surveyed.origin.capitalize(), surveyed.standings.measured)
+    return _map(surveyed, title, surveyed.origin.capitalize(), surveyed.ranking.measured)
 
 
-def predicted_map(surveyed: Surveyed) -> Figure:
+def predicted_map(surveyed: SurveySummary) -> Figure:
     """Draw the chip with the fidelity that the calibration predicts for each candidate."""
     title = f"Predicted {surveyed.quantity}"
     return _map(surveyed, title, "Simulated from the calibration", surveyed.survey.predicted)
 
 
-def agreement(surveyed: Surveyed) -> Figure | None:
+def agreement(surveyed: SurveySummary) -> Figure | None:
     """Draw each candidate's surveyed fidelity against its predicted one."""
-    if (found := surveyed.standings) is None:
+    if (found := surveyed.ranking) is None:
         return None
     predicted = np.array(surveyed.survey.predicted)
     figure, axes = c.canvas(
@@ -62,7 +62,7 @@ def agreement(surveyed: Surveyed) -> Figure | None:
     return figure
 
 
-def _map(surveyed: Surveyed, title: str, origin: str, fidelities: ArrayLike) -> Figure:
+def _map(surveyed: SurveySummary, title: str, origin: str, fidelities: ArrayLike) -> Figure:
     """Candidates of one circuit share no qubit, so each circuit gets a lane beside the couplers."""
     survey, combs, values = surveyed.survey, surveyed.combs, np.asarray(fidelities)
     device = survey.main.device
@@ -115,9 +115,9 @@ def _map(surveyed: Surveyed, title: str, origin: str, fidelities: ArrayLike) -> 
     return figure
 
 
-def _colour_range(surveyed: Surveyed) -> tuple[float, float]:
+def _colour_range(surveyed: SurveySummary) -> tuple[float, float]:
     """Return one range for both maps. A few broken candidates must not flatten the rest."""
-    found = surveyed.standings.measured[surveyed.standings.tried] if surveyed.standings else ()
+    found = surveyed.ranking.measured[surveyed.ranking.tried] if surveyed.ranking else ()
     values = np.array([*surveyed.survey.predicted, *found])
     high = float(values.max())
     low = max(float(values.min()), high - 3 * (high - float(np.median(values))))
@@ -141,6 +141,6 @@ def _colour(role: str) -> str:
     return _WINNER if role.endswith("winner") else _BLIND
 
 
-def _pair(surveyed: Surveyed) -> str:
+def _pair(surveyed: SurveySummary) -> str:
     survey = surveyed.survey
     return f"{formatting.brief(survey.protocol)} on {formatting.brief(survey.main.backend)}"
