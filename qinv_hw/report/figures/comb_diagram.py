@@ -63,7 +63,8 @@ def draw_comb(
     stride = len(order) * pitch + _ROW_GAP
     gates = " and ".join(sorted({op.name.upper() for op in comb.ops() if len(op.qubits) == 2}))
     subtitle = (
-        f"{formatting.counted(comb.calls, 'call')}, {comb.two_qubit_gates} {gates or 'two-qubit gates'}, "
+        f"{formatting.counted(comb.calls, 'call')}, "
+        f"{comb.two_qubit_gates} {gates or 'two-qubit gates'}, "
         f"{formatting.counted(comb.pulses, 'pulse')}; "
         + ("rz is not drawn" if rows == needed else f"the first {rows} of {needed} rows")
     )
