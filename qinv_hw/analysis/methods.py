@@ -14,7 +14,7 @@ from qinv_hw.analysis import channels, intervals
 from qinv_hw.analysis.estimator import Draws, Terms, acceptance_terms, fidelity_terms, frequencies
 from qinv_hw.analysis.extrapolation import extrapolate_each, extrapolate_mean
 from qinv_hw.analysis.intervals import Estimate, Estimates, Known, Sampling, Worst
-from qinv_hw.analysis.readout import UNCORRECTED, NoEstimate, Readout, calibrate
+from qinv_hw.analysis.readout import UNCORRECTED, NoEstimate, Readout, calibrate, require_mitiq
 from qinv_hw.analysis.significance import Evidence, ShotNoise
 from qinv_hw.analysis.verdict import Verdict, judge
 from qinv_hw.config import Ensemble, Settings
@@ -146,6 +146,7 @@ class _Data:
         return replace(outcome, channels=Channels(measured, self.ideal[done]))
 
     def extrapolated(self, fit: str) -> Outcome:
+        require_mitiq()
         scales = self.experiment.scales
         done = self._done(len(scales))
         terms = [self._terms(scale, done, self.readout) for scale in range(len(scales))]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qinv_hw import _mitiq
 from qinv_hw._types import FloatArray, IntArray
 
 _EIGENVALUES = np.array([1.0, -1.0])
@@ -34,12 +35,20 @@ class Readout:
 UNCORRECTED = Readout(_EIGENVALUES, np.zeros((2, 2)))
 
 
+def require_mitiq() -> None:
+    """Raise :class:`NoEstimate` unless mitiq is installed."""
+    if not _mitiq.is_installed():
+        raise NoEstimate(f"It needs mitiq, which is not installed. {_mitiq.REMEDY}")
+
+
 def calibrate(calibration: IntArray) -> Readout:
     """Pool calibration counts (unitaries, 2 prepared, 2 read) and invert the confusion matrix.
 
     Raises:
-        NoEstimate: If there are no counts, or the matrix is singular within its noise.
+        NoEstimate: If mitiq is missing, there are no counts, or the matrix is singular within its
+            noise.
     """
+    require_mitiq()
     pooled = calibration.sum(axis=0).astype(float)
     shots, wrong = pooled.sum(axis=1), pooled[[0, 1], [1, 0]]
     if not shots.all():

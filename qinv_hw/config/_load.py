@@ -9,6 +9,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from qinv_hw import _mitiq
 from qinv_hw.config._entries import OwnBackend, OwnProtocol
 from qinv_hw.config._misplaced import refuse_misplaced_objects
 from qinv_hw.config._objects import Objects, set_aside
@@ -124,7 +125,10 @@ def _idle_keys(settings: Settings, keys: Mapping[str, Node]) -> Iterator[str]:
 
 def starter_text() -> str:
     """Return the commented starter config, which runs as it stands."""
-    return resources.files("qinv_hw.config").joinpath("starter.yaml").read_text(encoding="utf-8")
+    text = resources.files("qinv_hw.config").joinpath("starter.yaml").read_text(encoding="utf-8")
+    if _mitiq.is_installed():
+        return text
+    return text.replace("  readout: true", "  # readout: true  # this and zne need mitiq")
 
 
 def _path(source: object) -> Path:

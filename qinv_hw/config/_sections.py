@@ -46,6 +46,11 @@ class Mitigation(Section):
     twirling: Switch = False
     decoupling: Switch = False
 
+    @property
+    def by_mitiq(self) -> tuple[str, ...]:
+        """The keys that are on and need mitiq."""
+        return tuple(key for key in ("readout", "zne") if getattr(self, key))
+
     @field_validator("zne", mode="before")
     @classmethod
     def _zne_switch(cls, value: Any) -> Any:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from qinv_hw import _mitiq
 from qinv_hw.bounds.known import relevant_bounds
 from qinv_hw.config import ROUGH, NoiseOptions, Settings
 from qinv_hw.errors import InputError, PlacementError
@@ -150,6 +151,7 @@ class Builder:
     ) -> tuple[tuple[NativeComb, ...], tuple[float, ...], Sequence[str]]:
         if not (zne := self.settings.mitigation.zne):
             return (comb,), (1.0,), ()
+        require_mitiq_to_fold()
         from qinv_hw.experiment.folding import variants  # mitiq takes seconds to import
 
         return variants(comb, self.device, zne.scales, zne.fit)
@@ -181,6 +183,15 @@ class Builder:
         if self._drifted:
             how = f"the calibration {self.later.name}" if self.later else "a seeded drift"
             yield f"Counts come from {how}; placement and prediction do not see it."
+
+
+def require_mitiq_to_fold() -> None:
+    """Raise :class:`InputError` unless circuits can be folded for zero-noise extrapolation."""
+    if not _mitiq.is_installed():
+        raise InputError(
+            "this run has circuits still to fold for zne, which needs mitiq, and that is not "
+            f"installed. Nothing more was submitted. {_mitiq.REMEDY}"
+        )
 
 
 def _filled(later: Device, reported: Device) -> Device:

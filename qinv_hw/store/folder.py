@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
+from qinv_hw import _mitiq
 from qinv_hw._version import __version__
 from qinv_hw.config import Ensemble, Settings, dump_yaml
 from qinv_hw.errors import InputError, QinvError
@@ -84,7 +85,8 @@ class RunFolder:
             InputError: If something other than an empty folder is there already.
         """
         check_free(path)
-        versions = {name: metadata.version(name) for name in _RECORDED_PACKAGES}
+        packages = (name for name in _RECORDED_PACKAGES if name != "mitiq" or _mitiq.is_installed())
+        versions = {name: metadata.version(name) for name in packages}
         manifest = {
             "format": FORMAT,
             "id": uuid.uuid4().hex[:12],

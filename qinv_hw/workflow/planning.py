@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from qinv_hw import _mitiq
 from qinv_hw.config import Config, load_config
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.experiment.plan import Pair
@@ -47,7 +48,17 @@ def plan(config: Source) -> Plan:
 
 
 def inputs_of(config: Config, *, wait: bool = True) -> Inputs:
-    """Return the protocols and backends that a config names."""
+    """Return the protocols and backends that a config names.
+
+    Raises:
+        InputError: If the config needs mitiq, and that is not installed.
+    """
+    if (keys := config.settings.mitigation.by_mitiq) and not _mitiq.is_installed():
+        raise InputError(
+            f"{config.where('mitigation')}: mitiq is not installed, and is needed for "
+            f"{' and '.join(keys)}. Nothing was run. Turn that off under mitigation to get the raw "
+            f"figures. {_mitiq.REMEDY}"
+        )
     return Inputs(config.settings, len(config.ensemble), config.folder, config.objects, wait)
 
 
