@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -9,6 +10,11 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS")
     os.environ.setdefault(variable, "1")
 # The libraries hold millions of objects, which Python would otherwise walk through again and again.
 gc.set_threshold(50_000, 20, 100)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_mitiq") and not find_spec("mitiq"):
+        pytest.skip("mitiq is not installed")
 
 
 @pytest.fixture(scope="session", autouse=True)
