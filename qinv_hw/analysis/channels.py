@@ -60,9 +60,9 @@ def diamond_distances(errors: FloatArray) -> FloatArray:
     """Return half the diamond norm of (channel - identity) for physical PTMs (n, 4, 4).
 
     With D the difference of the Choi matrices, this is the largest eigenvalue of
-    (A' x 1) D (A x 1), the only positive one, maximised over 2x2 matrices A of unit norm. The
-    problem is concave in AA', so alternating between the best input and the best measurement
-    climbs to the global maximum.
+    (A' x 1) D (A x 1), the only positive one, maximised over 2x2 matrices A of unit norm. Here A'
+    is the adjoint. The problem is concave in AA', so alternating between the best input and the
+    best measurement climbs to the global maximum.
     """
     difference = to_choi(np.eye(4) - errors)
     inputs = np.tile(np.eye(2, dtype=complex) / np.sqrt(2), (len(errors), 1, 1))
@@ -84,12 +84,15 @@ def diamond_distances(errors: FloatArray) -> FloatArray:
 
 
 def _compose(values: FloatArray, vectors: ComplexArray) -> ComplexArray:
+    """Return the Hermitian matrices that have these eigenvalues and eigenvectors."""
     return (vectors * values[:, None]) @ vectors.conj().mT
 
 
 def _on_input(matrices: ComplexArray) -> ComplexArray:
+    """Return A x 1, shape (n, 4, 4), for each matrix A of shape (2, 2)."""
     return (matrices[:, :, None, :, None] * np.eye(2)[:, None, :]).reshape(-1, 4, 4)
 
 
 def _on_output(matrices: ComplexArray) -> ComplexArray:
+    """Return 1 x A, shape (n, 4, 4), for each matrix A of shape (2, 2)."""
     return (np.eye(2)[:, None, :, None] * matrices[:, None, :, None, :]).reshape(-1, 4, 4)

@@ -19,7 +19,7 @@ from qinv_hw._types import FloatArray, IntArray
 from qinv_hw.analysis.readout import Readout
 from qinv_hw.schemes import FULL, Scheme
 
-# What a channel scores that forgets its input.
+# The fidelity of a channel whose output does not depend on its input.
 FLOOR = 0.25
 _SETTING_AXES = (-2, -1)
 # So few shots of a setting often agree by chance, and then show less noise than they have.
@@ -28,15 +28,16 @@ _FEW_SHOTS = 10
 
 @dataclass(frozen=True)
 class Terms:
-    """One value for each unitary, and its errors to first order. Shapes are (n,) unless stated.
+    """An estimate for each unitary, with its errors to first order. Shapes are (n,) unless stated.
 
     Attributes:
+        values: The estimates.
         variance: From the unitary's own shots and twirls, so independent between unitaries.
-        slope: If the truth were ``values + d``, by more or less depolarisation, the variance would
-            be ``variance + slope * d + curvature * d**2``.
+        slope: With ``curvature``, how the variance depends on the true value. If depolarising
+            noise made that ``values + d``, it would be ``variance + slope d + curvature d**2``.
         calibration: Shape (n, 2): the shift for one standard error of each misread rate. All
             unitaries share one calibration, so these shifts do not average out.
-        common: A further variance that does not average out, from twirls that all shared.
+        common: The variance from twirls that all unitaries shared. It does not average out.
         freedom: The degrees of freedom with which the variance of the mean is known.
     """
 
@@ -86,13 +87,13 @@ def fidelity_terms(
     Args:
         tomography: Counts (n, inputs, readings, outcomes), with a shot in every setting.
         ideal: The PTMs (n, 4, 4) to compare with.
-        readout: What the outcomes are worth.
+        readout: The value of each outcome of the output qubit, with any readout correction.
         postselect: Keep only the shots in which every ancilla reads 0. Some must.
-        pooled: Divide by the acceptance rate of all unitaries together. The values are then
-            each unitary's share in the pooled fidelity, and only their mean and spread have a
-            meaning. Without post-selection this changes nothing.
+        pooled: Divide by the acceptance rate of all unitaries together. Each value is then
+            that unitary's contribution to the pooled fidelity, so only their mean and spread have
+            a meaning. Without post-selection this changes nothing.
         scheme: The settings that the counts belong to.
-        draws: The same counts apart for each twirl, whose scatter is an error too.
+        draws: The same counts, kept apart for each twirl. Their scatter adds to the error.
     """
     shots = _over_outcomes(tomography)
     kept = frequencies(tomography, postselect=postselect)
@@ -130,7 +131,7 @@ def fidelity_terms(
 
 
 def acceptance_terms(tomography: IntArray, draws: Draws | None = None) -> Terms:
-    """Estimate each unitary's chance that every ancilla reads 0, averaged over the inputs."""
+    """Estimate each unitary's probability that all ancillas read 0, averaged over the inputs."""
     shots = _over_outcomes(tomography)
     kept = frequencies(tomography, postselect=True)
     rates, share = _over_outcomes(kept), 1 / shots[0].size
@@ -150,13 +151,13 @@ def acceptance_terms(tomography: IntArray, draws: Draws | None = None) -> Terms:
 
 
 def _over_outcomes(values: FloatArray | IntArray) -> FloatArray:
-    """Sum the last axis, which is so short that a product is several times quicker than ``sum``."""
+    """Sum over the last axis. It is so short that a matrix product is much quicker than ``sum``."""
     flat = values.reshape(-1, values.shape[-1]) @ np.ones(values.shape[-1])
     return flat.reshape(values.shape[:-1])
 
 
 def _depolarised(signal: FloatArray, targets: FloatArray, readout: Readout) -> FloatArray:
-    """Return the chances (..., 2) of reading 0 and 1 if depolarising left F - 1/4 = ``signal``."""
+    """Return the probabilities (..., 2) of 0 and 1 if depolarising left F - 1/4 = signal."""
     expectations = signal[:, None, None] * targets / (1 - FLOOR)
     zero = ((expectations - readout.values[1]) / (readout.values[0] - readout.values[1])).clip(0, 1)
     return np.stack([zero, 1 - zero], axis=-1)
@@ -185,15 +186,16 @@ def _shot_variance(
 
 
 def _with_scatter(terms: Terms, each: FloatArray, shared: bool) -> Terms:
-    """Add what the values ``each`` (draws, n) scatter by beyond their shot noise.
+    """Return ``terms`` with the variance between twirls added, as far as it exceeds shot noise.
 
-    A unitary has too few draws to show its own scatter, so the excess is pooled over unitaries.
+    ``each`` holds the value of each twirl and unitary; shape (draws, n). One unitary has too few
+    twirls to show their variance, so it is pooled over the unitaries.
     """
-    sound = np.isfinite(terms.variance)
-    draws, count = each[:, sound].shape
+    finite = np.isfinite(terms.variance)
+    draws, count = each[:, finite].shape
     if not count:
         return terms
-    each, shot = each[:, sound], float(terms.variance[sound].mean())
+    each, shot = each[:, finite], float(terms.variance[finite].mean())
     excess = max(float(each.var(axis=0, ddof=1).mean()) / draws - shot, 0)
     common, freedom = 0.0, count * (draws - 1)
     if shared and count > 1:

@@ -15,7 +15,7 @@ from qinv_hw.analysis.readout import NoEstimate
 
 # A fidelity within this many standard errors of 1/4 says nothing about the decay.
 _MIN_SIGNAL = 3
-# An extrapolation outside this range, a quarter beyond any channel, is a failed fit.
+# A fidelity lies between 0 and 1. An extrapolation that ends outside this wider range has failed.
 _PLAUSIBLE = (-0.25, 1.25)
 _STEP = 1e-6
 
@@ -26,7 +26,7 @@ def extrapolate_mean(
     """Extrapolate the mean fidelity.
 
     Returns:
-        Each unitary's share in the result, to first order, and the fitted curve.
+        Each unitary's contribution to the extrapolated mean, to first order, and the fitted curve.
 
     Raises:
         NoEstimate: If the signal has decayed or the fit fails.
@@ -61,6 +61,7 @@ def _stack(points: Sequence[Terms]) -> Terms:
 
 
 def _propagate(values: FloatArray, gradients: FloatArray, points: Sequence[Terms]) -> Terms:
+    """Return ``values`` with the errors of each scale, weighted by ``gradients`` (scales, n)."""
     stacked = _stack(points)
     squares = np.nan_to_num(gradients**2).mean(axis=1)
     return Terms(
@@ -98,6 +99,7 @@ def _linearise(
 def _fit(
     scales: Sequence[float], values: FloatArray, fit: str
 ) -> tuple[float, Callable[[float], float]]:
+    """Return mitiq's zero-noise limit, and the fitted fidelity as a function of the scale."""
     from mitiq.zne import inference
 
     factory, options = {

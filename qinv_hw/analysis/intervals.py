@@ -36,15 +36,20 @@ class Worst(NamedTuple):
     high: float
 
 
-class Known(NamedTuple):
-    """An inexact comb's noiseless fidelities (n,), and their mean's scatter between designs."""
+class NoiselessPattern(NamedTuple):
+    """How an inexact comb's fidelity depends on U without noise.
+
+    Attributes:
+        values: The fidelity for each unitary; shape (n,).
+        scatter: The standard deviation of the design's mean, over the design's random turn.
+    """
 
     values: FloatArray
     scatter: float
 
 
 class Sampling(Enum):
-    """What the mean over the unitaries stands for."""
+    """What the mean over a run's unitaries is an estimate of."""
 
     LISTED = auto()  # those unitaries and no others
     EXACT_DESIGN = auto()  # the Haar mean, exactly
@@ -71,7 +76,10 @@ class Estimates:
 
 @lru_cache(maxsize=64)
 def quantile(tail: float, freedom: float = math.inf) -> float:
-    """Return the point that Student's t, by default the normal, exceeds with that chance."""
+    """Return the value that Student's t exceeds with probability ``tail``.
+
+    With infinite degrees of ``freedom``, that is the normal distribution.
+    """
     if math.isinf(freedom):
         return -NormalDist().inv_cdf(tail)
     from scipy.special import stdtrit
@@ -80,8 +88,10 @@ def quantile(tail: float, freedom: float = math.inf) -> float:
 
 
 def each(terms: Terms, tail: float = TAIL) -> Estimates:
-    """Return each unitary's score interval: the values within z of their own standard error.
+    """Return the score interval of each unitary's value.
 
+    It holds every true value from which the estimate lies within z standard errors, where the
+    standard error is the one that this true value would give.
     For a Clifford gate this is Wilson's interval, so it keeps a width when every shot agrees.
     """
     variance = terms.variance + (terms.calibration**2).sum(axis=1) + terms.common
@@ -92,9 +102,16 @@ def each(terms: Terms, tail: float = TAIL) -> Estimates:
 
 
 def mean(
-    terms: Terms, ideal: FloatArray, sampling: Sampling, known: Known | None = None
+    terms: Terms, ideal: FloatArray, sampling: Sampling, known: NoiselessPattern | None = None
 ) -> Estimate:
-    """Return the mean fidelity. ``ideal`` holds the PTM (n, 4, 4) of each inverse."""
+    """Return the mean of the values, with its interval.
+
+    Args:
+        terms: Each unitary's value and its errors.
+        ideal: The PTM of each U^-1; shape (n, 4, 4).
+        sampling: What the mean estimates, which decides the errors that the interval covers.
+        known: For an inexact comb on the design, its fidelities without noise.
+    """
     count = len(terms.values)
     value = float(terms.values.mean())
     calibration = terms.calibration.mean(axis=0, keepdims=True)
@@ -104,7 +121,7 @@ def mean(
     )
     if sampling is Sampling.INEXACT_DESIGN:
         if known:
-            # What the noiseless pattern leaves is unforeseen, and is estimated from the values.
+            # The noiseless pattern's share of the design's error is known. The rest is estimated.
             shrink = surviving_share(terms.values, known.values)
             shot = shot + (shrink * known.scatter) ** 2
             terms = replace(terms, values=terms.values - shrink * known.values)
@@ -127,7 +144,10 @@ def mean(
 
 
 def surviving_share(values: FloatArray, noiseless: FloatArray) -> float:
-    """Return the share of F - 1/4 that noise has left. It shrinks the pattern over U alike."""
+    """Return the share of the noiseless F - 1/4 that survives the noise.
+
+    Noise shrinks the variation of F with U by about the same factor.
+    """
     return float(min(abs(values.mean() - FLOOR) / max(abs(noiseless.mean() - FLOOR), 1e-9), 1))
 
 
@@ -163,10 +183,10 @@ def design_variance(terms: Terms, ideal: FloatArray) -> float:
 
 
 def worst(terms: Terms) -> Worst:
-    """Return the lowest fidelity, which as the least of many noisy values tends to be too low.
+    """Return the lowest observed fidelity, with an interval for the lowest true one.
 
-    The upper end allows for that choice, by Bonferroni's rule. The lower end need not: it lies
-    below the lower end of whichever unitary is truly the worst.
+    The least of many noisy values tends to be too low, so the upper end is widened by Bonferroni's
+    rule. The lower end needs no such care: it is the least of all the lower ends.
     """
     position = int(np.argmin(terms.values))
     low, high = each(terms).low, each(terms, TAIL / len(terms.values)).high

@@ -1,10 +1,10 @@
-"""One experiment's counts, analysed by each method that its settings ask for."""
+"""Analysing one experiment's counts by each method that its settings ask for."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,16 +13,17 @@ from qinv_hw._types import FloatArray, IntArray
 from qinv_hw.analysis import channels, intervals
 from qinv_hw.analysis.estimator import Draws, Terms, acceptance_terms, fidelity_terms, frequencies
 from qinv_hw.analysis.extrapolation import extrapolate_each, extrapolate_mean
-from qinv_hw.analysis.intervals import Estimate, Estimates, Known, Sampling, Worst
+from qinv_hw.analysis.intervals import Estimate, NoiselessPattern, Sampling
+from qinv_hw.analysis.method_outcomes import Analysis, Channels, Outcome
 from qinv_hw.analysis.readout import UNCORRECTED, NoEstimate, Readout, calibrate, require_mitiq
 from qinv_hw.analysis.significance import Evidence, ShotNoise
-from qinv_hw.analysis.verdict import Verdict, judge
+from qinv_hw.analysis.verdict import judge
 from qinv_hw.config import Ensemble, Settings
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.simulation.noiseless import Noiseless
 
-_POOLED = (
+_TWIRLS_POOLED = (
     "The counts of single twirls are pooled, or there is only one, so the intervals leave out the "
     "scatter between twirls. Under coherent errors they are too narrow."
 )
@@ -31,86 +32,21 @@ _POOLED = (
 _DESIGN_ALLOWANCE = 3
 
 
-@dataclass(frozen=True)
-class Channels:
-    """The measured channels and the ideal ones, as PTMs (n, 4, 4)."""
-
-    measured: FloatArray
-    ideal: FloatArray
-
-    @cached_property
-    def fitted(self) -> FloatArray:
-        """The physical fit of each measured channel."""
-        return channels.physical_fit(self.measured)
-
-    @cached_property
-    def mean_error(self) -> FloatArray:
-        """The physical fit (4, 4) of the mean E, where each channel is U^-1 followed by an E."""
-        errors = self.measured @ self.ideal.mT
-        return channels.physical_fit(errors.mean(axis=0, keepdims=True))[0]
-
-    @cached_property
-    def diamond_distances(self) -> FloatArray:
-        """Half the diamond norm between each unitary's physical fit and U^-1."""
-        return channels.diamond_distances(self.fitted @ self.ideal.mT)
-
-    @cached_property
-    def mean_error_distance(self) -> float:
-        """Half the diamond norm between :attr:`mean_error` and the identity."""
-        return channels.diamond_distances(self.mean_error[None]).item()
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What one method gives: a mean with its details, or the reason why there is none.
-
-    Attributes:
-        unitaries: The ensemble's indices of those with enough counts. Arrays follow this order.
-        each: Each of those unitaries' own estimate.
-        channels: For ``raw`` and ``readout``, if the scheme gives the whole channel.
-        acceptance: For ``postselected`` and ``heralded``: the share of each unitary's shots kept.
-        success: The mean of that share, with its interval.
-        points: For ``zne``: the mean fidelity at each achieved scale, even if the fit failed.
-        curve: For ``zne``: the fitted fidelity as a function of the scale.
-    """
-
-    unitaries: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
-    mean: Estimate | None = None
-    reason: str | None = None
-    each: Estimates | None = None
-    worst: Worst | None = None
-    channels: Channels | None = None
-    acceptance: FloatArray | None = None
-    points: tuple[Estimate, ...] = ()
-    curve: Callable[[float], float] | None = None
-    success: Estimate | None = None
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """An experiment's outcomes by method (``raw`` first), and the verdict on the raw one.
-
-    Attributes:
-        notes: Sentences on what the intervals leave out.
-    """
-
-    outcomes: Mapping[str, Outcome]
-    verdict: Verdict
-    notes: tuple[str, ...] = ()
-
-
 def analyse(
     experiment: Experiment, counts: Counts, ensemble: Ensemble, settings: Settings
 ) -> Analysis:
-    """Analyse counts, which may be partial. A unitary counts once each setting has a shot."""
-    data = _Data(experiment, counts, ensemble, channels.inverse_ptms(ensemble.matrices))
-    methods: dict[str, Callable[[], Outcome]] = {"raw": lambda: data.linear(UNCORRECTED)}
+    """Return the fidelity by each method, and the verdict on the raw one.
+
+    The counts may be partial. A unitary is included once each of its settings has a shot.
+    """
+    estimates = _Methods(experiment, counts, ensemble, channels.inverse_ptms(ensemble.matrices))
+    methods: dict[str, Callable[[], Outcome]] = {"raw": lambda: estimates.linear(UNCORRECTED)}
     if experiment.calibrate:
-        methods["readout"] = lambda: data.linear(data.readout)
+        methods["readout"] = lambda: estimates.linear(estimates.readout)
     if zne := settings.mitigation.zne:
-        methods["zne"] = lambda: data.extrapolated(zne.fit)
+        methods["zne"] = lambda: estimates.extrapolated(zne.fit)
     if len(experiment.measured) > 1:
-        methods["heralded" if experiment.comb.heralded else "postselected"] = data.postselected
+        methods["heralded" if experiment.comb.heralded else "postselected"] = estimates.postselected
     outcomes = {}
     for name, method in methods.items():
         try:
@@ -119,13 +55,19 @@ def analyse(
             outcomes[name] = Outcome(reason=str(cause))
     raw = outcomes["raw"]
     done = raw.unitaries
-    verdict = judge(experiment, raw.mean, ensemble, len(done), data.evidence(done))
-    pooled = raw.mean and data.hides_twirls(done)
-    return Analysis(outcomes, verdict, (_POOLED,) if pooled else ())
+    verdict = judge(experiment, raw.mean, ensemble, len(done), estimates.evidence(done))
+    pooled = raw.mean and estimates.hides_twirls(done)
+    return Analysis(outcomes, verdict, (_TWIRLS_POOLED,) if pooled else ())
 
 
 @dataclass(frozen=True)
-class _Data:
+class _Methods:
+    """The methods, on one experiment's counts.
+
+    ``ideal`` holds the PTM (n, 4, 4) of each U^-1. An argument ``done`` lists the indices of the
+    unitaries that have enough counts.
+    """
+
     experiment: Experiment
     counts: Counts
     ensemble: Ensemble
@@ -133,10 +75,12 @@ class _Data:
 
     @cached_property
     def readout(self) -> Readout:
+        """The readout correction, if the run measured one."""
         return calibrate(self.counts.calibration) if self.experiment.calibrate else UNCORRECTED
 
     def linear(self, readout: Readout) -> Outcome:
-        done, scheme = self._done(scales=1), self.experiment.scheme
+        """Return the outcome of ``raw``, or with a calibrated ``readout``, that of ``readout``."""
+        done, scheme = self._complete_unitaries(scales=1), self.experiment.scheme
         terms = self._terms(0, done, readout)
         outcome = self._outcome(done, terms, terms)
         if not scheme.whole_channel:
@@ -146,9 +90,10 @@ class _Data:
         return replace(outcome, channels=Channels(measured, self.ideal[done]))
 
     def extrapolated(self, fit: str) -> Outcome:
+        """Return the outcome of zero-noise extrapolation."""
         require_mitiq()
         scales = self.experiment.scales
-        done = self._done(len(scales))
+        done = self._complete_unitaries(len(scales))
         terms = [self._terms(scale, done, self.readout) for scale in range(len(scales))]
         points = tuple(self._mean(done, point) for point in terms)
         try:
@@ -159,7 +104,8 @@ class _Data:
         return replace(outcome, points=points, curve=curve)
 
     def postselected(self) -> Outcome:
-        done = self._done(scales=1)
+        """Return the outcome for the shots in which every ancilla or herald reads 0."""
+        done = self._complete_unitaries(scales=1)
         rates = acceptance_terms(self.counts.tomography[0, done], self.draws(0, done))
         success, heralded = self._mean(done, rates, all_shots=False), self.experiment.comb.heralded
         if not rates.values.any():
@@ -172,7 +118,7 @@ class _Data:
         return replace(outcome, acceptance=rates.values, success=success)
 
     def draws(self, scale: int, done: IntArray) -> Draws | None:
-        """Return the counts of each twirl, if all shots are stored apart and there are several."""
+        """Return the counts of each twirl, or ``None`` unless two or more are stored apart."""
         if self.counts.draws is None:
             return None
         counts = self.counts.draws[:, scale, done]
@@ -216,7 +162,7 @@ class _Data:
             counts, self.ideal[done], readout, scheme=scheme, draws=draws, **options
         )
 
-    def _done(self, scales: int) -> IntArray:
+    def _complete_unitaries(self, scales: int) -> IntArray:
         """Return the unitaries with a shot in every setting of the first ``scales`` scales."""
         shots = self.counts.tomography[:scales].sum(axis=-1)
         done = np.flatnonzero(shots.min(axis=(0, 2, 3)))
@@ -233,9 +179,13 @@ class _Data:
         return Noiseless(self.experiment.comb).overlaps(self.ensemble.matrices)[0]
 
     @cached_property
-    def _known(self) -> Known | None:
+    def _pattern(self) -> NoiselessPattern | None:
         scatter = self.experiment.design_scatter
-        return Known(self._noiseless, scatter) if scatter and self._noiseless is not None else None
+        return (
+            NoiselessPattern(self._noiseless, scatter)
+            if scatter and self._noiseless is not None
+            else None
+        )
 
     def _one_twirl_each(self, done: IntArray) -> bool:
         return self.experiment.twirls == 1 and not self.experiment.shared_twirls and len(done) > 1
@@ -246,14 +196,19 @@ class _Data:
         return Sampling.of(self.ensemble.kind, len(done), self.experiment.comb.calls)
 
     def _mean(self, done: IntArray, terms: Terms, all_shots: bool = True) -> Estimate:
+        """Return the mean of ``terms``. The noiseless pattern applies only to ``all_shots``."""
         sampling = self._sampling(done)
-        known = self._known if all_shots and sampling is Sampling.INEXACT_DESIGN else None
+        known = self._pattern if all_shots and sampling is Sampling.INEXACT_DESIGN else None
         return intervals.mean(terms, self.ideal[done], sampling, known)
 
     def _outcome(
         self, done: IntArray, shares: Terms, own: Terms, all_shots: bool = True
     ) -> Outcome:
-        # A unitary that gives no number may well be the worst.
+        """Return an outcome whose mean is that of ``shares``, with ``own`` for each unitary.
+
+        The two differ for a method that is not linear in the counts.
+        """
+        # A unitary that gives no number may well be the worst, so then none is named.
         worst = intervals.worst(own) if np.isfinite(own.values).all() else None
         mean = self._mean(done, shares, all_shots)
         return Outcome(done, mean, each=intervals.each(own), worst=worst)

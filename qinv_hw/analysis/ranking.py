@@ -1,8 +1,8 @@
-"""The winner of a survey, from what was measured and what was predicted.
+"""Ranking a survey's candidates, by what was measured and what was predicted.
 
 Each candidate's fidelity is its prediction plus an unknown departure. The departures are taken as
 Gaussian with covariance K, which ties together candidates that share a qubit or a coupler. With r
-the measured departures and N their shot variances, the best guess of the true ones is
+the measured departures and N their shot variances, the best estimate of the true ones is
 
     K (K + N)^-1 r.
 
@@ -25,15 +25,19 @@ from qinv_hw.analysis.readout import UNCORRECTED
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.survey import Survey
 
-# Multiples of the usual drift, all equally likely beforehand.
+# The sizes of drift that are considered, as multiples of the usual one. Their priors are equal.
 _DRIFTS = (0.0, 0.25, 0.5, 1.0, 2.0)
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """For each candidate: what the survey measured, its standard error, and the best guess.
+    """The fidelity of each candidate of a survey. Each array has shape (candidates,).
 
-    The first two are NaN for a candidate that was left out, as a part of it had died.
+    Attributes:
+        measured: What the survey found. It is NaN for a candidate that was left out because a
+            qubit or coupler had died.
+        errors: The standard error of ``measured``.
+        combined: The best estimate from survey and prediction together. It decides the ranking.
     """
 
     measured: FloatArray
@@ -52,7 +56,7 @@ class Ranking:
 
 
 def rank_candidates(survey: Survey, counts: Counts) -> Ranking | None:
-    """Return how the candidates stand, or ``None`` while counts are still to come."""
+    """Return the ranking of the candidates, or ``None`` while counts are still to come."""
     tried = counts.tomography.sum(axis=-1).all(axis=(1, 2, 3))
     # On IBM's devices a survey is one job, so a candidate without counts was left out of it.
     if not (tried.any() if survey.main.paid else tried.all()):
@@ -67,7 +71,7 @@ def rank_candidates(survey: Survey, counts: Counts) -> Ranking | None:
                 found, ideal, UNCORRECTED, postselect=True, pooled=True, scheme=candidate.scheme
             )
             measured[number] = terms.values.mean() - survey.offsets[number]
-            # One error more than was seen, so that a flawless sample still has a variance.
+            # The second term is one more wrong shot, so that a perfect sample has a variance too.
             variances[number] = terms.variance.sum() / len(ideal) ** 2 + (1.5 / kept) ** 2
     departures = _departures(survey, measured - survey.predicted, variances, tried)
     measured[~tried] = variances[~tried] = np.nan
@@ -77,6 +81,7 @@ def rank_candidates(survey: Survey, counts: Counts) -> Ranking | None:
 def _departures(
     survey: Survey, seen: FloatArray, variances: FloatArray, tried: NDArray[np.bool_]
 ) -> FloatArray:
+    """Return the best estimate of each candidate's departure from its prediction."""
     seen, guesses, evidence = seen[tried], [], []
     for size in _DRIFTS:
         prior = size**2 * np.array(survey.covariance) + np.outer(survey.common, survey.common)

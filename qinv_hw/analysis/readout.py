@@ -1,4 +1,4 @@
-"""What each outcome of the output qubit is worth, with or without readout correction."""
+"""Readout correction, as a value for each outcome of the output qubit."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from qinv_hw import _mitiq
 from qinv_hw._types import FloatArray, IntArray
 
 _EIGENVALUES = np.array([1.0, -1.0])
-# Dividing by the contrast is close to linear only this many standard errors away from zero.
+# The correction divides by the contrast 1 - p0 - p1. Its error is close to linear only if the
+# contrast lies this many standard errors above zero.
 _MIN_CONTRAST = 4
 
 
@@ -20,7 +21,7 @@ class NoEstimate(Exception):
 
 @dataclass(frozen=True)
 class Readout:
-    """A reading of the output qubit.
+    """How the outcomes of the output qubit are turned into a Pauli expectation.
 
     Attributes:
         values: Shape (2,): the value of outcomes 0 and 1, whose mean is the Pauli expectation.
@@ -42,7 +43,9 @@ def require_mitiq() -> None:
 
 
 def calibrate(calibration: IntArray) -> Readout:
-    """Pool calibration counts (unitaries, 2 prepared, 2 read) and invert the confusion matrix.
+    """Return the correction that inverts the measured confusion matrix.
+
+    The ``calibration`` counts, shape (unitaries, 2 prepared, 2 read), are pooled over unitaries.
 
     Raises:
         NoEstimate: If mitiq is missing, there are no counts, or the matrix is singular within its

@@ -1,4 +1,4 @@
-"""The fidelity between the points of a noise sweep, taken to decay exponentially to 1/4."""
+"""Interpolating a noise sweep. Between its points, the fidelity decays exponentially to 1/4."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A raw fidelity against the best that fewer calls, or parallel calls, can do."""
+"""The verdict: which bounds for fewer calls, or for parallel calls, a raw fidelity beats."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from qinv_hw.bounds.known import Limit, relevant_bounds
 from qinv_hw.config import Ensemble, design
 from qinv_hw.experiment.plan import Experiment
 
-# The chance with which the advised number of shots beats the bound.
+# The probability with which the advised number of shots beats the bound.
 POWER = 0.95
 _PAPER_CALLS = 4
 _QUANTILES = 100
@@ -103,19 +103,20 @@ def judge(
     rest = f", but not {standing[0].value:.4f} ({standing[0].label})" if standing else ""
     cost = f" It takes {calls} calls." if calls > _PAPER_CALLS else ""
     sentence = f"{opening}: beats {_limit(best, bounds)}{by}{rest}.{cost}{doubt}"
-    # A loss that shot noise alone could give says nothing of how far errors may grow.
-    seen = raw.value + 3 * raw.error < experiment.ideal_fidelity - 1e-9
-    room = experiment.headroom(raw.value, best.value) if seen else None
+    # If the loss is within shot noise of zero, it does not show how far errors may grow.
+    has_loss = raw.value + 3 * raw.error < experiment.ideal_fidelity - 1e-9
+    room = experiment.headroom(raw.value, best.value) if has_loss else None
     return Verdict(sentence, True, best, margin, room)
 
 
 def _limit(bound: Limit, bounds: list[Limit]) -> str:
+    """Return the bound's value, with every class of strategies that has this limit."""
     classes = " or ".join(b.label for b in bounds if math.isclose(b.value, bound.value))
     return f"{bound.value:.4f}, the limit of any strategy with {classes}"
 
 
 def shots_for_verdict(experiment: Experiment, ensemble: Ensemble) -> tuple[float, int] | None:
-    """Advise on the shots that a verdict needs, taking the predicted error as depolarising.
+    """Return the shots that a verdict needs, if the predicted error is depolarising.
 
     The fidelity's spread between unitaries is not known beforehand. It does not matter on
     ``design``; on ``haar`` it can call for more unitaries, whatever the shots.
@@ -143,9 +144,9 @@ def shots_for_verdict(experiment: Experiment, ensemble: Ensemble) -> tuple[float
     def enough(shots: int) -> bool:
         noise = one_shot.repeated(shots)
         error = math.hypot(noise.error(predicted), scatter)
-        seen = (Evidence(predicted, ratio * error, freedom, noise) for ratio in ratios)
+        cases = (Evidence(predicted, ratio * error, freedom, noise) for ratio in ratios)
         estimate = NormalDist(predicted, max(error, _NO_ERROR))
-        return 1 - fmean(estimate.cdf(case.threshold(bound)) for case in seen) >= POWER
+        return 1 - fmean(estimate.cdf(case.threshold(bound)) for case in cases) >= POWER
 
     shots = bisect_left(range(_MOST_SHOTS), True, lo=1, key=enough)
     return (bound, shots) if shots < _MOST_SHOTS else None
