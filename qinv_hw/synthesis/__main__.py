@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.synthesis.graphs import GRAPHS, MOST_CALLS
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, MOST_CALLS
 
 PROGRAM = "python -m qinv_hw.synthesis"
 PROTOCOLS = ("paper", "compact", "compact5", "optimal1", "optimal2", "optimal3")
@@ -126,15 +126,22 @@ def _synthesise(options: argparse.Namespace) -> None:
 
     from threadpoolctl import threadpool_limits
 
-    from qinv_hw.synthesis import checkpoint, exact, export, lean, rivals
+    from qinv_hw.synthesis.output import catalogue_file
+    from qinv_hw.synthesis.recipes import checkpoint, exact_recipe, lean_recipe, rival_recipe
 
-    maker = lean if options.protocol == "lean" else rivals if options.protocol in RIVALS else exact
+    maker = (
+        lean_recipe
+        if options.protocol == "lean"
+        else rival_recipe
+        if options.protocol in RIVALS
+        else exact_recipe
+    )
     with threadpool_limits(1):  # the matrices are small, and threads would change the rounding
         entry = maker.synthesise(options, _command(options), _say)
     if options.out:
-        checkpoint.write_text(options.out, export.as_text(entry))
+        checkpoint.write_text(options.out, catalogue_file.as_text(entry))
     else:
-        print(export.as_text(entry), end="")
+        print(catalogue_file.as_text(entry), end="")
     _say(
         "{two_qubit_gates} CZ, depth {depth}, {pulses} pulses, residual {residual:.1e}".format(
             **entry

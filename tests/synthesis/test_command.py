@@ -15,13 +15,14 @@ from qiskit.quantum_info import Operator
 from qinv_hw.config import design
 from qinv_hw.protocols.catalogue import Entry
 from qinv_hw.synthesis import __main__ as command
-from qinv_hw.synthesis import anneal, checkpoint
-from qinv_hw.synthesis.search import Search
+from qinv_hw.synthesis.recipes import checkpoint
+from qinv_hw.synthesis.search import exact_walk
+from qinv_hw.synthesis.search.exact_search import Search
 
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch, tmp_path):
-    monkeypatch.setattr(anneal, "_EPISODE", 4)
+    monkeypatch.setattr(exact_walk, "_EPISODE", 4)
     monkeypatch.chdir(tmp_path)
 
 

@@ -7,13 +7,15 @@ pytest.importorskip("numba")
 
 from scipy.linalg import expm
 
-from qinv_hw.synthesis import export, haar, orders
-from qinv_hw.synthesis.ansatz import Ansatz, matrices, polar, quaternion
-from qinv_hw.synthesis.goals import PAULIS
-from qinv_hw.synthesis.graphs import GRAPHS
-from qinv_hw.synthesis.moves import Mover
-from qinv_hw.synthesis.relax import relax
-from qinv_hw.synthesis.window import Model, Window
+from qinv_hw.synthesis.fitting.fidelity_fit import relax
+from qinv_hw.synthesis.kernels import haar_polynomial
+from qinv_hw.synthesis.output import catalogue_file
+from qinv_hw.synthesis.problem import step_order
+from qinv_hw.synthesis.problem.ansatz import Ansatz, matrices, polar, quaternion
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
+from qinv_hw.synthesis.problem.goals import PAULIS
+from qinv_hw.synthesis.search.moves import Mover
+from qinv_hw.synthesis.search.window_fit import Model, Window
 from tests.protocols.plain import haar_means
 
 CASES = {
@@ -25,11 +27,11 @@ CASES = {
 
 
 def drawn(graph):
-    return orders.parsed(f"{CASES[graph]}:0.5", GRAPHS[graph], np.random.default_rng(8))[0]
+    return step_order.parsed(f"{CASES[graph]}:0.5", GRAPHS[graph], np.random.default_rng(8))[0]
 
 
 def plain_infidelity(circuit):
-    gates = export._listed(circuit, export._euler(circuit.gates))
+    gates = catalogue_file._listed(circuit, catalogue_file._euler(circuit.gates))
     ports = {"input_wire": circuit.input_wire, "output_wire": circuit.outputs[0]}
     return 1 - haar_means({"gates": gates, "width": circuit.width, **ports})[0]
 
@@ -37,11 +39,11 @@ def plain_infidelity(circuit):
 @pytest.mark.parametrize("graph", CASES)
 def test_the_mean_and_its_slopes_match_a_plain_average(graph):
     circuit = drawn(graph)
-    room = haar.tables(circuit.width, len(circuit.calls))
-    outline = haar.outline(circuit.steps, circuit.input_wire, circuit.outputs[0])
+    room = haar_polynomial.tables(circuit.width, len(circuit.calls))
+    outline = haar_polynomial.outline(circuit.steps, circuit.input_wire, circuit.outputs[0])
     slopes = np.zeros_like(circuit.gates)
-    found = haar.infidelity(room, *outline, circuit.gates)
-    haar.descent(room, *outline, circuit.gates, slopes)
+    found = haar_polynomial.infidelity(room, *outline, circuit.gates)
+    haar_polynomial.descent(room, *outline, circuit.gates, slopes)
     assert found == pytest.approx(plain_infidelity(circuit), abs=1e-5)
     for step, axis in (0, 0), (3, 1), (5, 0):
         ends = []

@@ -9,10 +9,10 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 from scipy.linalg import expm
 
-from qinv_hw.synthesis import kernel
-from qinv_hw.synthesis.ansatz import SLOT, Ansatz, closing, matrices, polar, random_gates
-from qinv_hw.synthesis.fitter import Fitter
-from qinv_hw.synthesis.goals import PAULIS, goal, index, samples
+from qinv_hw.synthesis.fitting.goal_fit import Fitter
+from qinv_hw.synthesis.kernels import circuit_sweep
+from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz, closing, matrices, polar, random_gates
+from qinv_hw.synthesis.problem.goals import PAULIS, goal, index, samples
 
 STEPS = [(1, 2), (1, SLOT), (0, 1), (3, 1), (1, 2), (2, SLOT), (2, 3), (1, 0)]
 
@@ -49,7 +49,7 @@ def test_the_sweep_matches_qiskit_and_runs_backwards():
     state = fitter.state(circuit, len(circuit.steps))
     expected = by_qiskit(circuit, exact_matrices(circuit))
     np.testing.assert_allclose(state[:, 0] + 1j * state[:, 1], expected, atol=1e-6)
-    kernel.backward(state, circuit.steps, circuit.gates, fitter.calls)
+    circuit_sweep.backward(state, circuit.steps, circuit.gates, fitter.calls)
     np.testing.assert_allclose(state, fitter.state(circuit, 0), atol=1e-6)
 
 
@@ -65,8 +65,8 @@ def test_the_gradient_matches_finite_differences(name, outputs):
 
     state = fitter.state(circuit, len(circuit.steps))
     error, slopes = np.empty_like(state), np.zeros_like(circuit.gates)
-    found = kernel.miss(state, index(4, outputs), fitter.basis, fitter.weights, error)
-    kernel.slopes(state, error, circuit.steps, circuit.gates, fitter.calls, slopes)
+    found = circuit_sweep.miss(state, index(4, outputs), fitter.basis, fitter.weights, error)
+    circuit_sweep.slopes(state, error, circuit.steps, circuit.gates, fitter.calls, slopes)
     expected = cost(exact_matrices(circuit))
     assert found == pytest.approx(expected, abs=1e-5)
     for step, side, axis in (0, 1, 0), (1, 0, 2), (3, 0, 1), (4, 1, 3), (6, 0, 3), (11, 0, 0):
@@ -80,7 +80,7 @@ def test_a_fit_lowers_the_cost_and_leaves_frozen_gates_and_pinned_thetas():
     pinned = np.zeros_like(circuit.steps)
     pinned[3:6] = 1
     state = fitter.state(circuit, len(circuit.steps))
-    before = kernel.miss(state, index(4, (2,)), fitter.basis, fitter.weights, state.copy())
+    before = circuit_sweep.miss(state, index(4, (2,)), fitter.basis, fitter.weights, state.copy())
     fitted, after = fitter.fit(circuit, 1.0, pinned)
     assert after < before - 0.1
     np.testing.assert_array_equal(fitted.gates[:2], circuit.gates[:2])

@@ -10,17 +10,24 @@ from qiskit.quantum_info import Operator, SuperOp
 from qiskit_aer.noise import depolarizing_error
 
 from qinv_hw.config import design
-from qinv_hw.synthesis import noise
-from qinv_hw.synthesis.ansatz import SLOT, Ansatz, closing, identities, matrices, random_gates
-from qinv_hw.synthesis.grow import grow, singlet_call
-from qinv_hw.synthesis.pulses import pin, pulse_counts
-from qinv_hw.synthesis.search import tools
+from qinv_hw.synthesis.problem.ansatz import (
+    SLOT,
+    Ansatz,
+    closing,
+    identities,
+    matrices,
+    random_gates,
+)
+from qinv_hw.synthesis.search.exact_search import tools
+from qinv_hw.synthesis.search.new_teeth import grow, singlet_call
+from qinv_hw.synthesis.tuning import generic_noise
+from qinv_hw.synthesis.tuning.pulses import pin, pulse_counts
 
 
 def test_the_loss_is_the_infidelity_of_the_noisy_channel():
     steps = np.concatenate([[(0, 1), (1, SLOT), (1, 0), (0, 1)], closing(2)])
     circuit = Ansatz(steps, random_gates(len(steps), np.random.default_rng(2)), 1, (0,))
-    strengths, fidelities = noise._strengths(circuit), []
+    strengths, fidelities = generic_noise._strengths(circuit), []
     for unitary in design(3).matrices[:12]:  # a 2-design, which is exact for one call
         channel = SuperOp(np.eye(16))
         for step, gates, sizes in zip(steps.tolist(), circuit.gates, strengths, strict=True):
@@ -31,20 +38,20 @@ def test_the_loss_is_the_infidelity_of_the_noisy_channel():
             if step[1] == SLOT:
                 channel = channel.compose(Operator(unitary), step[:1])
             elif step[1] >= 0:
-                error = depolarizing_error(noise._CZ, 2).to_quantumchannel()
+                error = depolarizing_error(generic_noise._CZ, 2).to_quantumchannel()
                 channel = channel.compose(Operator(CZGate())).compose(error)
         # Axes: bra and ket of the output, then of the input, each as wire 1 and wire 0.
         tensor = channel.compose(Operator(unitary), [0]).data.reshape((2,) * 8)
         fidelities.append(np.einsum("tatbab", tensor[..., 0, :, 0]).real / 4)
-    assert noise.loss(circuit) == pytest.approx(1 - np.mean(fidelities), abs=5e-6)
+    assert generic_noise.loss(circuit) == pytest.approx(1 - np.mean(fidelities), abs=5e-6)
 
 
 def test_a_wire_waits_only_between_its_own_gates():
     steps = np.concatenate([[(0, 1), (1, SLOT), (1, 2), (0, 1)], closing(3)])
     expected = np.zeros(steps.shape)
-    expected[3, 0] = 4 * noise._WAIT  # wire 0 sits out a call and a CZ; wire 2 starts late
-    expected[6, 0] = 2 * noise._WAIT  # and its last gate follows the last CZ
-    found = noise._strengths(Ansatz(steps, identities(len(steps)), 0, (0,)))
+    expected[3, 0] = 4 * generic_noise._WAIT  # wire 0 sits out a call and a CZ; wire 2 starts late
+    expected[6, 0] = 2 * generic_noise._WAIT  # and its last gate follows the last CZ
+    found = generic_noise._strengths(Ansatz(steps, identities(len(steps)), 0, (0,)))
     np.testing.assert_allclose(found, expected)
 
 

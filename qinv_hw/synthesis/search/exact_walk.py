@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from qinv_hw.synthesis.ansatz import Ansatz, Floats
-from qinv_hw.synthesis.fitter import EXACT, Fitter
-from qinv_hw.synthesis.goals import index
-from qinv_hw.synthesis.moves import Move, Mover, shuffled
+from qinv_hw.synthesis.fitting.goal_fit import EXACT, Fitter
+from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats
+from qinv_hw.synthesis.problem.goals import index
+from qinv_hw.synthesis.search.moves import Move, Mover, shuffled
 
 _EPISODE = 120
 """The moves of an episode, counted from its last gain."""

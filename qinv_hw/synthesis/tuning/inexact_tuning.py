@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.ansatz import END, Ansatz, Floats, polar
-from qinv_hw.synthesis.frontier import neighbours
-from qinv_hw.synthesis.graphs import GRAPHS
-from qinv_hw.synthesis.moves import Move, Mover, shuffled
-from qinv_hw.synthesis.noise import exposure, harm
-from qinv_hw.synthesis.pulses import quarter_turns, tilted_to, without_flips
-from qinv_hw.synthesis.relax import relax
-from qinv_hw.synthesis.trade import Scored
-from qinv_hw.synthesis.window import SAME, Model, Window
+from qinv_hw.synthesis.fitting.fidelity_fit import relax
+from qinv_hw.synthesis.problem.ansatz import END, Ansatz, Floats, polar
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
+from qinv_hw.synthesis.search.frontier import neighbours
+from qinv_hw.synthesis.search.inexact_walk import Scored
+from qinv_hw.synthesis.search.moves import Move, Mover, shuffled
+from qinv_hw.synthesis.search.window_fit import SAME, Model, Window
+from qinv_hw.synthesis.tuning.generic_noise import exposure, harm
+from qinv_hw.synthesis.tuning.pulses import quarter_turns, tilted_to, without_flips
 
 _REACH = 0.7
 """Roughly the share of errors that reach the output."""

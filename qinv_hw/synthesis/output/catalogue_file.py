@@ -10,10 +10,18 @@ import numpy as np
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.errors import QinvError
-from qinv_hw.synthesis.ansatz import END, SLOT, Ansatz, Floats, polar, quaternion
-from qinv_hw.synthesis.goals import Goal, Samples, apply, cz_signs, icosahedral, index, samples
-from qinv_hw.synthesis.pulses import quarter_turns
-from qinv_hw.synthesis.scores import Scores, score
+from qinv_hw.synthesis.output.scores import Scores, score
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Floats, polar, quaternion
+from qinv_hw.synthesis.problem.goals import (
+    Goal,
+    Samples,
+    apply,
+    cz_signs,
+    icosahedral,
+    index,
+    samples,
+)
+from qinv_hw.synthesis.tuning.pulses import quarter_turns
 
 PAPER_WIDTH = 7
 _CHEAP = {0.0: 0, np.pi / 2: 1, np.pi: 1}

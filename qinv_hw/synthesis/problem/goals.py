@@ -18,7 +18,7 @@ from scipy.spatial.transform import Rotation
 from qinv_hw._types import ComplexArray, FloatArray, IntArray
 from qinv_hw.protocols.comb import Comb
 from qinv_hw.protocols.published import paper_drawn
-from qinv_hw.synthesis.ansatz import matrices
+from qinv_hw.synthesis.problem.ansatz import matrices
 
 PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _SINGLET = np.array([[0, 1], [-1, 0]]) / np.sqrt(2)

@@ -7,13 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from qinv_hw.synthesis.anneal import descend
-from qinv_hw.synthesis.ansatz import Ansatz
-from qinv_hw.synthesis.fitter import Fitter
-from qinv_hw.synthesis.goals import goal
-from qinv_hw.synthesis.graphs import GRAPHS
-from qinv_hw.synthesis.grow import SINGLET_STEPS, graft, grow, singlet_call
-from qinv_hw.synthesis.moves import Mover
+from qinv_hw.synthesis.fitting.goal_fit import Fitter
+from qinv_hw.synthesis.problem.ansatz import Ansatz
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
+from qinv_hw.synthesis.problem.goals import goal
+from qinv_hw.synthesis.search.exact_walk import descend
+from qinv_hw.synthesis.search.moves import Mover
+from qinv_hw.synthesis.search.new_teeth import SINGLET_STEPS, graft, grow, singlet_call
 
 POOL_SIZE = 16
 _TEETH = ("tooth1", "tooth2", "tooth3")

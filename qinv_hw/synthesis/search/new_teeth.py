@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.ansatz import (
+from qinv_hw.synthesis.fitting.goal_fit import EXACT, Fitter
+from qinv_hw.synthesis.problem.ansatz import (
     SLOT,
     Ansatz,
     Edges,
@@ -18,8 +19,7 @@ from qinv_hw.synthesis.ansatz import (
     quaternion,
     random_gates,
 )
-from qinv_hw.synthesis.fitter import EXACT, Fitter
-from qinv_hw.synthesis.moves import Mover, shuffled
+from qinv_hw.synthesis.search.moves import Mover, shuffled
 
 SINGLET_STEPS = 2
 """The steps of ``singlet_call``: one CZ and the call."""

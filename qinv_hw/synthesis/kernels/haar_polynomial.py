@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qinv_hw.synthesis.ansatz import END, SLOT
-from qinv_hw.synthesis.goals import index
-from qinv_hw.synthesis.kernel import compiled, copy_state, forward, slopes
-from qinv_hw.synthesis.lanes import LANES, flip, load, splat, store, total
+from qinv_hw.synthesis.kernels.circuit_sweep import compiled, copy_state, forward, slopes
+from qinv_hw.synthesis.kernels.simd import LANES, flip, load, splat, store, total
+from qinv_hw.synthesis.problem.ansatz import END, SLOT
+from qinv_hw.synthesis.problem.goals import index
 
 NARROWEST = 3
 """The wires that fill one vector. A narrower circuit is run beside idle ones."""

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis import bfgs, kernel
-from qinv_hw.synthesis.ansatz import Ansatz, Floats, closing, identities
-from qinv_hw.synthesis.fitter import split
-from qinv_hw.synthesis.goals import index, orthonormal, samples
-from qinv_hw.synthesis.lanes import LANES
-from qinv_hw.synthesis.moves import Move
+from qinv_hw.synthesis.fitting.goal_fit import split
+from qinv_hw.synthesis.kernels import bfgs, circuit_sweep
+from qinv_hw.synthesis.kernels.simd import LANES
+from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats, closing, identities
+from qinv_hw.synthesis.problem.goals import index, orthonormal, samples
+from qinv_hw.synthesis.search.moves import Move
 
 SAME = 2e-6
 """The distance below which two circuits count as doing the same."""
@@ -33,7 +33,7 @@ def _start(width: int, wire: int) -> Floats:
 
 def _state(circuit: Ansatz, stop: int) -> Floats:
     state = _start(circuit.width, circuit.input_wire).copy()
-    kernel.forward(state, circuit.steps[:stop], circuit.gates[:stop], _CALLS)
+    circuit_sweep.forward(state, circuit.steps[:stop], circuit.gates[:stop], _CALLS)
     return state
 
 
@@ -81,7 +81,7 @@ class Window:
         target = model.final.copy()
         if move.renamed:
             target = target[np.argsort(index(width, move.renamed[::-1])[0])]
-        kernel.backward(target, circuit.steps[high:], rest[high:], _CALLS)
+        circuit_sweep.backward(target, circuit.steps[high:], rest[high:], _CALLS)
         self._aim = index(width, tuple(range(width))[::-1]), target[None]
 
     def fit(self, gates: Floats, ceiling: float, pinned: IntArray | None = None) -> float:

@@ -9,8 +9,8 @@ import numpy as np
 from qiskit.circuit.library import UGate
 
 from qinv_hw.errors import InputError
-from qinv_hw.synthesis.ansatz import END, SLOT, Ansatz, identities, quaternion
-from qinv_hw.synthesis.graphs import GRAPHS
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, identities, quaternion
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
 
 
 def from_gates(

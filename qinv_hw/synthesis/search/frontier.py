@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qinv_hw.synthesis.ansatz import Ansatz, Edges
-from qinv_hw.synthesis.graphs import GRAPHS
-from qinv_hw.synthesis.moves import Mover
-from qinv_hw.synthesis.orders import drawn, varied
-from qinv_hw.synthesis.relax import relax
-from qinv_hw.synthesis.trade import Scored, walk
+from qinv_hw.synthesis.fitting.fidelity_fit import relax
+from qinv_hw.synthesis.problem.ansatz import Ansatz, Edges
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
+from qinv_hw.synthesis.problem.step_order import drawn, varied
+from qinv_hw.synthesis.search.inexact_walk import Scored, walk
+from qinv_hw.synthesis.search.moves import Mover
 
 PRICE = 2e-3
 """The fidelity that a CZ and its pulses cost under the generic noise."""

@@ -13,17 +13,19 @@ from qiskit.quantum_info import Operator
 
 from qinv_hw._types import ComplexArray, FloatArray, IntArray
 from qinv_hw.errors import QinvError
-from qinv_hw.synthesis import checkpoint, export, textbook
-from qinv_hw.synthesis.about import ABOUT
-from qinv_hw.synthesis.anneal import descend
-from qinv_hw.synthesis.ansatz import SLOT, Ansatz, Edges, matrices
-from qinv_hw.synthesis.fitter import Fitter
-from qinv_hw.synthesis.goals import Goal, Samples, apply, icosahedral, index
-from qinv_hw.synthesis.graphs import GRAPHS
-from qinv_hw.synthesis.grow import grow
-from qinv_hw.synthesis.moves import Move, Mover
-from qinv_hw.synthesis.noise import exposure
-from qinv_hw.synthesis.tune import Tuning, progress
+from qinv_hw.synthesis import textbook
+from qinv_hw.synthesis.fitting.goal_fit import Fitter
+from qinv_hw.synthesis.output import catalogue_file
+from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz, Edges, matrices
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
+from qinv_hw.synthesis.problem.goals import Goal, Samples, apply, icosahedral, index
+from qinv_hw.synthesis.problem.rival_descriptions import ABOUT
+from qinv_hw.synthesis.recipes import checkpoint
+from qinv_hw.synthesis.search.exact_walk import descend
+from qinv_hw.synthesis.search.moves import Move, Mover
+from qinv_hw.synthesis.search.new_teeth import grow
+from qinv_hw.synthesis.tuning.exact_tuning import Tuning, progress
+from qinv_hw.synthesis.tuning.generic_noise import exposure
 
 _COMPILATIONS = 8
 _PATIENCE, _WALKERS = 6, 2
@@ -202,8 +204,8 @@ def synthesise(options: Namespace, command: str, say: Callable[[str], None]) -> 
             options.tune,
             lambda s: say(progress(s.rounds, s.best)),
         ).best[1]
-        angles = export.polish(circuit, _tools(name, graph)[0].goal, 32)
-    entry, scores = export.scored_record(name, circuit, command, angles)
+        angles = catalogue_file.polish(circuit, _tools(name, graph)[0].goal, 32)
+    entry, scores = catalogue_file.scored_record(name, circuit, command, angles)
     miss = max(abs(scores.fidelity - about.fidelity), abs(scores.success - about.success))
     if miss > 1e-9:
         raise QinvError(

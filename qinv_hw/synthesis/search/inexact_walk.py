@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qinv_hw.synthesis.ansatz import Ansatz, random_gates
-from qinv_hw.synthesis.moves import Mover, shuffled
-from qinv_hw.synthesis.relax import relax
-from qinv_hw.synthesis.window import SAME, Model, Window
+from qinv_hw.synthesis.fitting.fidelity_fit import relax
+from qinv_hw.synthesis.problem.ansatz import Ansatz, random_gates
+from qinv_hw.synthesis.search.moves import Mover, shuffled
+from qinv_hw.synthesis.search.window_fit import SAME, Model, Window
 
 Scored = tuple[float, Ansatz]
 """A circuit after its noiseless 1 - F."""

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from qinv_hw.synthesis.ansatz import SLOT
-from qinv_hw.synthesis.lanes import LANES, load, splat, store, total
+from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store, total
+from qinv_hw.synthesis.problem.ansatz import SLOT
 
 compiled = njit(cache=True, fastmath=True, error_model="numpy")
 inlined = njit(cache=True, fastmath=True, error_model="numpy", forceinline=True)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis import haar
-from qinv_hw.synthesis.ansatz import Ansatz
-from qinv_hw.synthesis.bfgs import CHANGE, MOVE, SLOPE, directions, dot, keep, turn, update
-from qinv_hw.synthesis.kernel import aligned, compiled
-from qinv_hw.synthesis.lanes import LANES
+from qinv_hw.synthesis.kernels import haar_polynomial
+from qinv_hw.synthesis.kernels.bfgs import CHANGE, MOVE, SLOPE, directions, dot, keep, turn, update
+from qinv_hw.synthesis.kernels.circuit_sweep import aligned, compiled
+from qinv_hw.synthesis.kernels.simd import LANES
+from qinv_hw.synthesis.problem.ansatz import Ansatz
 
 _f32 = np.float32
 _SETTLED = 1e-5
@@ -33,7 +33,7 @@ def _minimise(
 ) -> float:
     # The loop of bfgs.fit with another cost and stopping rule.
     where = directions(steps, pinned)
-    plain, cuts = haar.outline(steps, input_wire, output_wire)
+    plain, cuts = haar_polynomial.outline(steps, input_wire, output_wire)
     size = len(where)
     blocks = (size + LANES - 1) // LANES
     inverse = aligned(size * blocks).reshape(2 * size, blocks * LANES)[:size]
@@ -50,7 +50,7 @@ def _minimise(
             for i in range(size):
                 flat_turns[where[i]] = length * vectors[MOVE, i]
             turn(gates, turns, trial)
-            reached = haar.infidelity(room, plain, cuts, trial)
+            reached = haar_polynomial.infidelity(room, plain, cuts, trial)
             if reached <= cost + 1e-4 * length * descent:
                 break
             length *= max(0.1, -0.5 * length * descent / (reached - cost - length * descent))
@@ -62,7 +62,7 @@ def _minimise(
             if earlier - cost < _SETTLED or cost - _HOPE * (earlier - cost) > ceiling:
                 break
             earlier = cost
-        haar.descent(room, plain, cuts, gates, slope)
+        haar_polynomial.descent(room, plain, cuts, gates, slope)
         for i in range(size):
             vectors[CHANGE, i] = flat_slope[where[i]] - vectors[SLOPE, i]
             vectors[SLOPE, i] = flat_slope[where[i]]
@@ -79,7 +79,7 @@ def relax(
 ) -> tuple[Ansatz, float]:
     """Fit every gate by BFGS; return the circuit and its 1 - F. The options are ``bfgs.fit``'s."""
     gates = circuit.gates.copy()
-    room = haar.tables(circuit.width, len(circuit.calls))
+    room = haar_polynomial.tables(circuit.width, len(circuit.calls))
     pinned = np.zeros_like(circuit.steps) if pinned is None else pinned
     ports = circuit.input_wire, circuit.outputs[0]
     cost = _minimise(room, circuit.steps, *ports, gates, pinned, ceiling)

@@ -11,24 +11,26 @@ import numpy as np
 
 from qinv_hw.errors import QinvError
 from qinv_hw.protocols.files import data_files
-from qinv_hw.synthesis import checkpoint, export, loading, orders
-from qinv_hw.synthesis.ansatz import Ansatz
-from qinv_hw.synthesis.frontier import PRICE, Frontier, charge, neighbours
-from qinv_hw.synthesis.graphs import GRAPHS
-from qinv_hw.synthesis.relax import relax
-from qinv_hw.synthesis.trade import Scored, refitted
-from qinv_hw.synthesis.trim import Trimming
-from qinv_hw.synthesis.tune import progress
+from qinv_hw.synthesis.fitting.fidelity_fit import relax
+from qinv_hw.synthesis.output import catalogue_file
+from qinv_hw.synthesis.problem import gate_list, step_order
+from qinv_hw.synthesis.problem.ansatz import Ansatz
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
+from qinv_hw.synthesis.recipes import checkpoint
+from qinv_hw.synthesis.search.frontier import PRICE, Frontier, charge, neighbours
+from qinv_hw.synthesis.search.inexact_walk import Scored, refitted
+from qinv_hw.synthesis.tuning.exact_tuning import progress
+from qinv_hw.synthesis.tuning.inexact_tuning import Trimming
 
 
 def _start(text: str, graph: str, rng: np.random.Generator) -> Scored:
     """Return the fitted circuit for one ``--start``."""
     edges = GRAPHS[graph]
     if (data := data_files().get(text)) is None:
-        return refitted(*orders.parsed(text, edges, rng), rng)
-    loading.require_graph(text, data, graph)
+        return refitted(*step_order.parsed(text, edges, rng), rng)
+    gate_list.require_graph(text, data, graph)
     ports = data["input_wire"], [data["output_wire"]]
-    return relax(loading.from_gates(data["gates"], 1 + max(map(max, edges)), *ports))[::-1]
+    return relax(gate_list.from_gates(data["gates"], 1 + max(map(max, edges)), *ports))[::-1]
 
 
 def _digest(*options: object) -> str:
@@ -53,7 +55,9 @@ def synthesise(options: Namespace, command: str, say: Callable[[str], None]) -> 
     def searched(state: Frontier) -> None:
         cost, circuit = min(state.cells.values(), key=lambda member: charge(member, state.price))
         sizes = f"{len(circuit.calls)} calls, {circuit.two_qubit_gates} CZ"
-        say(f"round {state.rounds}: {sizes}, 1 - F = {cost:.5f}, {orders.written(circuit, edges)}")
+        say(
+            f"round {state.rounds}: {sizes}, 1 - F = {cost:.5f}, {step_order.written(circuit, edges)}"
+        )
 
     def wanted(circuit: Ansatz) -> bool:
         place = "end" if neighbours(circuit, edges) == 1 else "inner"
@@ -80,4 +84,4 @@ def synthesise(options: Namespace, command: str, say: Callable[[str], None]) -> 
         options.tune,
         lambda s: say(progress(s.rounds, s.best)),
     )
-    return export.scored_record("lean", tuning.best[1], command)[0]
+    return catalogue_file.scored_record("lean", tuning.best[1], command)[0]

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from qinv_hw.synthesis.ansatz import SLOT, Ansatz, Floats
-from qinv_hw.synthesis.fitter import split
-from qinv_hw.synthesis.goals import Samples, icosahedral, index
-from qinv_hw.synthesis.kernel import compiled, forward
-from qinv_hw.synthesis.lanes import LANES, load, splat, store
-from qinv_hw.synthesis.pulses import pulse_counts
+from qinv_hw.synthesis.fitting.goal_fit import split
+from qinv_hw.synthesis.kernels.circuit_sweep import compiled, forward
+from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store
+from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz, Floats
+from qinv_hw.synthesis.problem.goals import Samples, icosahedral, index
+from qinv_hw.synthesis.tuning.pulses import pulse_counts
 
 _CZ, _PULSE = 2e-3, 3e-4
 _WAIT = 2e-4

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from qinv_hw.errors import InputError
-from qinv_hw.synthesis.ansatz import END, SLOT, Ansatz, Edges, Step, closing, random_gates
-from qinv_hw.synthesis.graphs import MOST_CALLS
-from qinv_hw.synthesis.moves import shuffled
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Edges, Step, closing, random_gates
+from qinv_hw.synthesis.problem.coupling_graphs import MOST_CALLS
+from qinv_hw.synthesis.search.moves import shuffled
 
 
 def _width(edges: Edges) -> int:

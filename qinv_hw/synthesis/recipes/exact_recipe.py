@@ -8,10 +8,12 @@ from typing import Any
 
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.protocols.files import data_files
-from qinv_hw.synthesis import checkpoint, export, loading
-from qinv_hw.synthesis.ansatz import Ansatz
-from qinv_hw.synthesis.search import Search, tools
-from qinv_hw.synthesis.tune import Tuning, progress
+from qinv_hw.synthesis.output import catalogue_file
+from qinv_hw.synthesis.problem import gate_list
+from qinv_hw.synthesis.problem.ansatz import Ansatz
+from qinv_hw.synthesis.recipes import checkpoint
+from qinv_hw.synthesis.search.exact_search import Search, tools
+from qinv_hw.synthesis.tuning.exact_tuning import Tuning, progress
 
 
 def _start(name: str, protocol: str, graph: str) -> Ansatz:
@@ -20,9 +22,9 @@ def _start(name: str, protocol: str, graph: str) -> Ansatz:
     data = data_files().get(name)
     if not data or data["protocol"] != protocol:
         raise InputError(f'--start "{name}" is not a shipped entry of {protocol}.')
-    loading.require_graph(name, data, graph)
+    gate_list.require_graph(name, data, graph)
     outputs = [data["output_wire"], *(data["catalyst_wires"] or ()), *data["zero_wires"]]
-    return loading.from_gates(
+    return gate_list.from_gates(
         data["gates"], mover.width, data["input_wire"], outputs[: fitter.goal.kept]
     )
 
@@ -31,7 +33,7 @@ def synthesise(options: Namespace, command: str, say: Callable[[str], None]) -> 
     """Return the catalogue record of the circuit that the options ask for."""
     protocol, graph, seed = options.protocol, options.graph, options.seed
     if protocol == "optimal1":
-        return export.bare_call(command)
+        return catalogue_file.bare_call(command)
     name = "-".join([graph, str(seed), *options.start])
 
     def begin_search() -> Search:
@@ -60,4 +62,4 @@ def synthesise(options: Namespace, command: str, say: Callable[[str], None]) -> 
         options.tune,
         lambda s: say(progress(s.rounds, s.best)),
     )
-    return export.record(protocol, tuning.best[1], tools(protocol, graph)[0].goal, command)
+    return catalogue_file.record(protocol, tuning.best[1], tools(protocol, graph)[0].goal, command)

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.ansatz import END, Ansatz, Floats, polar, product
-from qinv_hw.synthesis.fitter import TIGHT, Fitter
+from qinv_hw.synthesis.fitting.goal_fit import TIGHT, Fitter
+from qinv_hw.synthesis.problem.ansatz import END, Ansatz, Floats, polar, product
 
 _X, _Z = np.array([0, 1, 0, 0]), np.array([0, 0, 0, 1])
 

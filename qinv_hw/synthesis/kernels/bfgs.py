@@ -6,8 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from qinv_hw.synthesis.kernel import aligned, compiled, copy_state, forward, inlined, miss, slopes
-from qinv_hw.synthesis.lanes import LANES, load, splat, store, total
+from qinv_hw.synthesis.kernels.circuit_sweep import (
+    aligned,
+    compiled,
+    copy_state,
+    forward,
+    inlined,
+    miss,
+    slopes,
+)
+from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store, total
 
 _f32 = np.float32
 

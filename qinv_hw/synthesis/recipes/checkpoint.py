@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 from qinv_hw._atomic import replace_file
 from qinv_hw.errors import InputError
-from qinv_hw.synthesis.ansatz import Ansatz
+from qinv_hw.synthesis.problem.ansatz import Ansatz
 
 
 class Rounds(Protocol):

@@ -8,7 +8,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.ansatz import END, SLOT, Ansatz, Edges, Step, random_gates
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Edges, Step, random_gates
 
 LONGEST_WINDOW = 12
 

@@ -8,13 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from qinv_hw.synthesis.anneal import attempt
-from qinv_hw.synthesis.ansatz import Ansatz
-from qinv_hw.synthesis.fitter import Fitter
-from qinv_hw.synthesis.moves import Mover, shuffled
-from qinv_hw.synthesis.noise import loss
-from qinv_hw.synthesis.pulses import pin, pulse_counts
-from qinv_hw.synthesis.search import tools
+from qinv_hw.synthesis.fitting.goal_fit import Fitter
+from qinv_hw.synthesis.problem.ansatz import Ansatz
+from qinv_hw.synthesis.search.exact_search import tools
+from qinv_hw.synthesis.search.exact_walk import attempt
+from qinv_hw.synthesis.search.moves import Mover, shuffled
+from qinv_hw.synthesis.tuning.generic_noise import loss
+from qinv_hw.synthesis.tuning.pulses import pin, pulse_counts
 
 _TEMPERATURE = 2e-4
 """In units of ``loss``; a little under one pulse."""

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from qinv_hw._types import ComplexArray, IntArray
-from qinv_hw.synthesis import bfgs, kernel
-from qinv_hw.synthesis.ansatz import Ansatz, Floats, closing, identities, product
-from qinv_hw.synthesis.goals import Goal, index, samples
-from qinv_hw.synthesis.lanes import LANES
+from qinv_hw.synthesis.kernels import bfgs, circuit_sweep
+from qinv_hw.synthesis.kernels.simd import LANES
+from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats, closing, identities, product
+from qinv_hw.synthesis.problem.goals import Goal, index, samples
 
 EXACT = 1e-7
 """The cost below which a circuit counts as meeting its goal."""
@@ -48,14 +48,16 @@ class Fitter:
     def state(self, circuit: Ansatz, stop: int) -> Floats:
         """Return the state after the first ``stop`` steps."""
         state = self._starts[circuit.input_wire].copy()
-        kernel.forward(state, circuit.steps[:stop], circuit.gates[:stop], self.calls)
+        circuit_sweep.forward(state, circuit.steps[:stop], circuit.gates[:stop], self.calls)
         return state
 
     def ideal(self, circuit: Ansatz) -> Floats:
         """Return a final state that is near the circuit's own and meets the goal better."""
         state = self.state(circuit, len(circuit.steps))
         error = np.empty_like(state)
-        kernel.miss(state, index(self.width, circuit.outputs), self.basis, self.weights, error)
+        circuit_sweep.miss(
+            state, index(self.width, circuit.outputs), self.basis, self.weights, error
+        )
         state -= error
         return state / max(np.linalg.norm(state), np.float32(1e-9))
 
@@ -100,7 +102,7 @@ class Fitter:
             steps = np.concatenate([circuit.steps[low:high], self._closing])
             gates = np.concatenate([circuit.gates[low:high], self._idle])
             target = ideal.copy()
-            kernel.backward(target, circuit.steps[high:], circuit.gates[high:], self.calls)
+            circuit_sweep.backward(target, circuit.steps[high:], circuit.gates[high:], self.calls)
             aim = self._everything, target[None], _NO_WEIGHTS
         start, free = self.state(circuit, low), np.zeros(steps.shape, np.int64)
         cost = bfgs.fit(start, steps, gates, free, self.calls, *aim, ceiling, _FLOOR)

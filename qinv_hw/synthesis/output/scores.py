@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from qinv_hw._types import ComplexArray, FloatArray
-from qinv_hw.synthesis.ansatz import matrices
+from qinv_hw.synthesis.problem.ansatz import matrices
 
 Operators = Callable[[FloatArray], ComplexArray]
 """Gives the Kraus operators of success, (n, operators, 2, 2), for quaternions (n, 4)."""

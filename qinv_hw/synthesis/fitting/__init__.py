@@ -1,0 +1,1 @@
+"""Fit the one-qubit gates of a circuit whose CZs and calls are fixed."""

@@ -1,0 +1,1 @@
+"""The inner loops, compiled by Numba: simulation, gradients and BFGS, in single precision."""

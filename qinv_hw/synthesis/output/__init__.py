@@ -1,0 +1,1 @@
+"""The last stage: refine and score a circuit in double precision, and write its file."""

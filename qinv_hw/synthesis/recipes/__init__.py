@@ -1,0 +1,1 @@
+"""Run the search, the tuning and the output in turn, for each family of protocols."""

@@ -1,0 +1,1 @@
+"""The first stage: change the CZs and calls of circuits, to find those with few CZs."""
