@@ -14,7 +14,8 @@ from scipy.linalg import null_space
 from scipy.spatial.transform import Rotation
 
 from qinv_hw._types import ComplexArray
-from qinv_hw.synthesis.problem.ansatz import Ansatz, Edges, matrices
+from qinv_hw.synthesis.problem.ansatz import Ansatz, matrices
+from qinv_hw.synthesis.problem.coupling_graphs import Edges
 from qinv_hw.synthesis.problem.gate_list import from_gates
 
 # In each circuit a barrier stands for calls side by side on its wires, and the input is on wire 0.

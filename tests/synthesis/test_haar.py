@@ -7,13 +7,14 @@ pytest.importorskip("numba")
 
 from scipy.linalg import expm
 
+from qinv_hw._paulis import PAULIS
 from qinv_hw.synthesis.fitting.fidelity_fit import relax
 from qinv_hw.synthesis.kernels import haar_polynomial
-from qinv_hw.synthesis.output import catalogue_file
-from qinv_hw.synthesis.problem import step_order
+from qinv_hw.synthesis.output.polish import euler_angles
 from qinv_hw.synthesis.problem.ansatz import Ansatz, matrices, polar, quaternion
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
-from qinv_hw.synthesis.problem.goals import PAULIS
+from qinv_hw.synthesis.problem.gate_list import to_gate_list
+from qinv_hw.synthesis.problem.step_order import parsed
 from qinv_hw.synthesis.search.moves import Mover
 from qinv_hw.synthesis.search.window_fit import Model, Window
 from tests.protocols.plain import haar_means
@@ -27,11 +28,11 @@ CASES = {
 
 
 def drawn(graph):
-    return step_order.parsed(f"{CASES[graph]}:0.5", GRAPHS[graph], np.random.default_rng(8))[0]
+    return parsed(f"{CASES[graph]}:0.5", GRAPHS[graph], np.random.default_rng(8))[0]
 
 
 def plain_infidelity(circuit):
-    gates = catalogue_file._listed(circuit, catalogue_file._euler(circuit.gates))
+    gates = to_gate_list(circuit, euler_angles(circuit.gates))
     ports = {"input_wire": circuit.input_wire, "output_wire": circuit.outputs[0]}
     return 1 - haar_means({"gates": gates, "width": circuit.width, **ports})[0]
 
@@ -49,7 +50,9 @@ def test_the_mean_and_its_slopes_match_a_plain_average(graph):
         ends = []
         for turn in 5e-3, -5e-3:
             gates = circuit.gates.astype(float)
-            gates[step, 0] = quaternion(expm(-1j * turn * PAULIS[axis]) @ matrices(gates[step, 0]))
+            gates[step, 0] = quaternion(
+                expm(-1j * turn * PAULIS[1 + axis]) @ matrices(gates[step, 0])
+            )
             ends.append(
                 plain_infidelity(Ansatz(circuit.steps, gates, circuit.input_wire, circuit.outputs))
             )
@@ -60,14 +63,14 @@ def test_a_fit_reports_the_true_infidelity_and_keeps_pinned_thetas():
     circuit = drawn("line3")
     pinned = np.zeros_like(circuit.steps)
     pinned[2:5] = 1
-    fitted, cost = relax(circuit, pinned=pinned)
+    cost, fitted = relax(circuit, pinned=pinned)
     assert cost < plain_infidelity(circuit) - 0.2
     assert cost == pytest.approx(plain_infidelity(fitted), abs=2e-5)
     np.testing.assert_allclose(polar(fitted.gates[2:5]), polar(circuit.gates[2:5]), atol=1e-4)
 
 
 def test_a_window_that_matches_its_model_keeps_the_fidelity():
-    circuit, rng = relax(drawn("line3"))[0], np.random.default_rng(1)
+    circuit, rng = relax(drawn("line3"))[1], np.random.default_rng(1)
     mover, model, matched = Mover(GRAPHS["line3"], 0, catalyst=False), Model(circuit), []
     for near in list(range(len(circuit.steps) - 3)) * 8:
         if move := mover.draw(circuit, near, 1, rng):

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qinv_hw._types import ComplexArray, IntArray
-from qinv_hw.synthesis.kernels import bfgs, circuit_sweep
-from qinv_hw.synthesis.kernels.simd import LANES
+from qinv_hw._types import IntArray
+from qinv_hw.synthesis.fitting.sampled_state import CALLS, NO_WEIGHTS, SAMPLES, split, state_after
+from qinv_hw.synthesis.kernels import circuit_sweep
+from qinv_hw.synthesis.kernels.minimisers import minimise_goal_cost
 from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats, closing, identities, product
-from qinv_hw.synthesis.problem.goals import Goal, index, samples
+from qinv_hw.synthesis.problem.goals import Goal
+from qinv_hw.synthesis.problem.statevector import index
 
 EXACT = 1e-7
 """The cost below which a circuit counts as meeting its goal."""
@@ -18,12 +20,6 @@ TIGHT = 1e-10
 """The same with pinned gates, where a looser limit lets in circuits that only come close."""
 
 _FLOOR = 1e-9
-_NO_WEIGHTS = np.empty(0, np.float32)
-
-
-def split(values: ComplexArray) -> Floats:
-    """Return complex values (..., LANES) in the kernel's form, (..., 2, LANES)."""
-    return np.ascontiguousarray(np.stack([values.real, values.imag], axis=-2), np.float32)
 
 
 class Fitter:
@@ -37,23 +33,14 @@ class Fitter:
 
     def __init__(self, goal: Goal, width: int, frozen: int = 0) -> None:
         self.goal, self.width, self.frozen = goal, width, frozen
-        drawn = samples(LANES)
-        basis, weights = goal.basis(drawn)
+        basis, weights = goal.basis(SAMPLES)
         self.basis, self.weights = split(basis), weights.astype(np.float32)
-        self.calls = np.ascontiguousarray(drawn.calls.T, np.float32)
-        self._starts = [split(drawn.start(width, wire) / np.sqrt(LANES)) for wire in range(width)]
         self._closing, self._idle = closing(width), identities(width)
         self._everything = np.arange(1 << width)[None]
 
-    def state(self, circuit: Ansatz, stop: int) -> Floats:
-        """Return the state after the first ``stop`` steps."""
-        state = self._starts[circuit.input_wire].copy()
-        circuit_sweep.forward(state, circuit.steps[:stop], circuit.gates[:stop], self.calls)
-        return state
-
     def ideal(self, circuit: Ansatz) -> Floats:
         """Return a final state that is near the circuit's own and meets the goal better."""
-        state = self.state(circuit, len(circuit.steps))
+        state = state_after(circuit, len(circuit.steps))
         error = np.empty_like(state)
         circuit_sweep.miss(
             state, index(self.width, circuit.outputs), self.basis, self.weights, error
@@ -66,12 +53,12 @@ class Fitter:
     ) -> tuple[Ansatz, float]:
         """Fit every gate; return the circuit and its cost. See ``bfgs.fit``."""
         gates, skip = circuit.gates.copy(), self.frozen
-        cost = bfgs.fit(
-            self.state(circuit, skip),
+        cost = minimise_goal_cost(
+            state_after(circuit, skip),
             circuit.steps[skip:],
             gates[skip:],
             (np.zeros_like(circuit.steps) if pinned is None else pinned)[skip:],
-            self.calls,
+            CALLS,
             index(self.width, circuit.outputs),
             self.basis,
             self.weights,
@@ -102,10 +89,10 @@ class Fitter:
             steps = np.concatenate([circuit.steps[low:high], self._closing])
             gates = np.concatenate([circuit.gates[low:high], self._idle])
             target = ideal.copy()
-            circuit_sweep.backward(target, circuit.steps[high:], circuit.gates[high:], self.calls)
-            aim = self._everything, target[None], _NO_WEIGHTS
-        start, free = self.state(circuit, low), np.zeros(steps.shape, np.int64)
-        cost = bfgs.fit(start, steps, gates, free, self.calls, *aim, ceiling, _FLOOR)
+            circuit_sweep.backward(target, circuit.steps[high:], circuit.gates[high:], CALLS)
+            aim = self._everything, target[None], NO_WEIGHTS
+        start, free = state_after(circuit, low), np.zeros(steps.shape, np.int64)
+        cost = minimise_goal_cost(start, steps, gates, free, CALLS, *aim, ceiling, _FLOOR)
         if cost > ceiling:
             return None, cost
         fitted = circuit.gates.copy()

@@ -6,15 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qinv_hw.synthesis.kernels.circuit_sweep import (
-    aligned,
-    compiled,
-    copy_state,
-    forward,
-    inlined,
-    miss,
-    slopes,
-)
+from qinv_hw.synthesis.kernels.circuit_sweep import aligned
+from qinv_hw.synthesis.kernels.jit import compiled, expanded, inlined
 from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store, total
 
 _f32 = np.float32
@@ -69,72 +62,6 @@ SLOPE, MOVE, CHANGE, IMAGE = range(4)
 
 
 @compiled
-def fit(
-    start: Any,
-    steps: Any,
-    gates: Any,
-    pinned: Any,
-    calls: Any,
-    index: Any,
-    basis: Any,
-    weights: Any,
-    ceiling: float,
-    floor: float,
-) -> float:
-    """Minimise ``miss`` over ``gates`` in place, by BFGS, and return the cost reached.
-
-    A gate marked in ``pinned`` (n, 2) keeps its polar angle. A fit that slows down while still
-    above ``ceiling`` is given up early. One that gets below ``floor`` is done; rounding alone
-    leaves about 1e-12.
-    """
-    where = directions(steps, pinned)
-    size = len(where)
-    blocks = (size + LANES - 1) // LANES
-    inverse = aligned(size * blocks).reshape(2 * size, blocks * LANES)[:size]
-    for row in range(size * blocks):
-        store(inverse, row, splat(0.0))
-    for i in range(size):
-        inverse[i, i] = 0.5
-    vectors = np.zeros((4, blocks * LANES), _f32)
-    state, error = aligned(len(start)), aligned(len(start))
-    turns, slope, trial = np.zeros(gates.shape, _f32), np.zeros(gates.shape, _f32), gates.copy()
-    flat_turns, flat_slope = turns.reshape(-1), slope.reshape(-1)
-    cost, earlier, descent = 1e9, 1e9, 0.0
-    for iteration in range(600):
-        length, reached = 1.0, cost
-        for _ in range(6):
-            for i in range(size):
-                flat_turns[where[i]] = length * vectors[MOVE, i]
-            turn(gates, turns, trial)
-            copy_state(start, state)
-            forward(state, steps, trial, calls)
-            reached = miss(state, index, basis, weights, error)
-            if reached <= cost + 1e-4 * length * descent:
-                break
-            length *= max(0.1, -0.5 * length * descent / (reached - cost - length * descent))
-        else:
-            break
-        cost = reached
-        keep(trial, gates)
-        if cost < floor:
-            break
-        if iteration % 12 == 0:
-            if cost > earlier * (0.999 if cost < ceiling else 0.9 if cost > 3 * ceiling else 0.98):
-                break
-            earlier = cost
-        slopes(state, error, steps, gates, calls, slope)
-        for i in range(size):
-            vectors[CHANGE, i] = flat_slope[where[i]] - vectors[SLOPE, i]
-            vectors[SLOPE, i] = flat_slope[where[i]]
-            vectors[MOVE, i] *= length
-        update(inverse, vectors)
-        descent = dot(vectors, MOVE, vectors, SLOPE)
-        if descent >= 0:
-            break
-    return cost
-
-
-@compiled
 def keep(source: Any, target: Any) -> None:
     """Overwrite one array of gates with another."""
     flat_source, flat_target = source.reshape(-1), target.reshape(-1)
@@ -161,3 +88,80 @@ def update(inverse: Any, vectors: Any) -> None:
                 store(inverse, i * blocks + block, row)
     for i in range(size):
         vectors[MOVE, i] = -dot(inverse, i, vectors, SLOPE)
+
+
+# Numba cannot cache a function that is handed other functions. Expanding this one in each caller
+# turns them into ordinary calls.
+@expanded
+def minimise(
+    problem: Any,
+    cost_of: Any,
+    gradient_of: Any,
+    has_stalled: Any,
+    steps: Any,
+    gates: Any,
+    pinned: Any,
+    ceiling: float,
+    floor: float,
+    period: int,
+    scale: float,
+) -> float:
+    """Minimise a cost over ``gates``, in place, and return the cost reached.
+
+    Args:
+        problem: Whatever the next two functions need besides the gates.
+        cost_of: ``cost_of(problem, gates)`` returns the cost.
+        gradient_of: ``gradient_of(problem, gates, out)`` fills ``out`` as ``slopes`` does. It is
+            called only straight after ``cost_of`` on equal gates.
+        has_stalled: ``has_stalled(cost, earlier, ceiling)`` says whether to stop, given the cost
+            now and ``period`` iterations earlier.
+        steps: The circuit's steps.
+        gates: The gates to start from.
+        pinned: Shape (n, 2). A gate marked with 1 keeps its polar angle theta.
+        ceiling: The highest cost that is of use to the caller.
+        floor: The cost below which the fit is finished.
+        period: The number of iterations between calls of ``has_stalled``.
+        scale: The inverse Hessian starts as this multiple of the identity.
+    """
+    where = directions(steps, pinned)
+    size = len(where)
+    blocks = (size + LANES - 1) // LANES
+    inverse = aligned(size * blocks).reshape(2 * size, blocks * LANES)[:size]
+    for row in range(size * blocks):
+        store(inverse, row, splat(0.0))
+    for i in range(size):
+        inverse[i, i] = scale
+    vectors = np.zeros((4, blocks * LANES), _f32)
+    turns, slope, trial = np.zeros(gates.shape, _f32), np.zeros(gates.shape, _f32), gates.copy()
+    flat_turns, flat_slope = turns.reshape(-1), slope.reshape(-1)
+    cost, earlier, descent = 1e9, 1e9, 0.0
+    for iteration in range(600):
+        length, reached = 1.0, cost
+        for _ in range(6):
+            for i in range(size):
+                flat_turns[where[i]] = length * vectors[MOVE, i]
+            turn(gates, turns, trial)
+            reached = cost_of(problem, trial)
+            if reached <= cost + 1e-4 * length * descent:
+                break
+            length *= max(0.1, -0.5 * length * descent / (reached - cost - length * descent))
+        else:
+            break
+        cost = reached
+        keep(trial, gates)
+        if cost < floor:
+            break
+        if iteration % period == 0:
+            if has_stalled(cost, earlier, ceiling):
+                break
+            earlier = cost
+        gradient_of(problem, gates, slope)
+        for i in range(size):
+            vectors[CHANGE, i] = flat_slope[where[i]] - vectors[SLOPE, i]
+            vectors[SLOPE, i] = flat_slope[where[i]]
+            vectors[MOVE, i] *= length
+        update(inverse, vectors)
+        descent = dot(vectors, MOVE, vectors, SLOPE)
+        if descent >= 0:
+            break
+    return cost

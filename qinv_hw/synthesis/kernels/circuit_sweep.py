@@ -17,13 +17,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from qinv_hw.synthesis.kernels.jit import compiled, inlined
 from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store, total
 from qinv_hw.synthesis.problem.ansatz import SLOT
 
-compiled = njit(cache=True, fastmath=True, error_model="numpy")
-inlined = njit(cache=True, fastmath=True, error_model="numpy", forceinline=True)
 _f32 = np.float32
 
 

@@ -18,10 +18,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qinv_hw.synthesis.kernels.circuit_sweep import compiled, copy_state, forward, slopes
+from qinv_hw.synthesis.kernels.circuit_sweep import copy_state, forward, slopes
+from qinv_hw.synthesis.kernels.jit import compiled
 from qinv_hw.synthesis.kernels.simd import LANES, flip, load, splat, store, total
 from qinv_hw.synthesis.problem.ansatz import END, SLOT
-from qinv_hw.synthesis.problem.goals import index
+from qinv_hw.synthesis.problem.statevector import index
 
 NARROWEST = 3
 """The wires that fill one vector. A narrower circuit is run beside idle ones."""

@@ -18,7 +18,6 @@ END = -2
 
 Floats = NDArray[np.floating[Any]]
 Step = tuple[int, int]
-Edges = tuple[Step, ...]
 
 _UNITS = np.array([[[1, 0], [0, 1]], [[0, -1j], [-1j, 0]], [[0, -1], [1, 0]], [[-1j, 0], [0, 1j]]])
 

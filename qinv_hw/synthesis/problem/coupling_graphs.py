@@ -5,7 +5,9 @@ from __future__ import annotations
 MOST_CALLS = 16
 """The most calls in a search. The work grows as their fourth power."""
 
-GRAPHS: dict[str, tuple[tuple[int, int], ...]] = {
+Edges = tuple[tuple[int, int], ...]
+
+GRAPHS: dict[str, Edges] = {
     "line2": ((0, 1),),
     "line3": ((0, 1), (1, 2)),
     "line": ((0, 1), (1, 2), (2, 3)),
@@ -14,3 +16,8 @@ GRAPHS: dict[str, tuple[tuple[int, int], ...]] = {
     "line5": ((0, 1), (1, 2), (2, 3), (3, 4)),
     "fork": ((0, 1), (1, 2), (2, 3), (2, 4)),
 }
+
+
+def graph_width(edges: Edges) -> int:
+    """Return the number of wires of a coupling graph."""
+    return 1 + max(map(max, edges))

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit.circuit.library import UGate
 
-from qinv_hw.errors import InputError
+from qinv_hw._types import FloatArray
 from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, identities, quaternion
-from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
 
 
 def from_gates(
@@ -31,7 +30,15 @@ def from_gates(
     return Ansatz(np.array(steps), np.array(turns), input_wire, tuple(outputs))
 
 
-def require_graph(name: str, data: Mapping[str, Any], graph: str) -> None:
-    """Raise InputError unless a catalogue file's CZs all lie on the graph."""
-    if not set(map(tuple, data["edges"])) <= set(GRAPHS[graph]):
-        raise InputError(f"--start {name} has CZs off the graph {graph}. Choose another --graph.")
+def to_gate_list(circuit: Ansatz, angles: FloatArray) -> list[list[Any]]:
+    """Return a catalogue file's gates, leaving out those that do nothing."""
+    gates: list[list[Any]] = []
+    for (first, second), pair in zip(circuit.steps.tolist(), angles.tolist(), strict=True):
+        for wire, (theta, phi, lam) in zip((first, second), pair, strict=True):
+            phi, lam = (0.0, phi + lam) if theta == 0 else (phi, lam)
+            phi, lam = (round(float(np.angle(np.exp(1j * turn))), 13) + 0.0 for turn in (phi, lam))
+            if wire >= 0 and (theta or lam):
+                gates.append(["u", wire, theta, phi, lam])
+        if second != END:
+            gates.append(["call", first] if second == SLOT else ["cz", first, second])
+    return gates

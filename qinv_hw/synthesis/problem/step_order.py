@@ -7,13 +7,8 @@ import re
 import numpy as np
 
 from qinv_hw.errors import InputError
-from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Edges, Step, closing, random_gates
-from qinv_hw.synthesis.problem.coupling_graphs import MOST_CALLS
-from qinv_hw.synthesis.search.moves import shuffled
-
-
-def _width(edges: Edges) -> int:
-    return 1 + max(map(max, edges))
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Step, closing, random_gates
+from qinv_hw.synthesis.problem.coupling_graphs import MOST_CALLS, Edges, graph_width
 
 
 def with_random_gates(
@@ -33,7 +28,7 @@ def parsed(text: str, edges: Edges, rng: np.random.Generator) -> tuple[Ansatz, f
     >>> parsed("0B10:0:2:0.6", ((0, 1), (1, 2)), np.random.default_rng(0))[0].two_qubit_gates
     3
     """
-    width = _width(edges)
+    width = graph_width(edges)
     wire, step = f"([0-{width - 1}])", f"[0-{len(edges) - 1}A-{chr(ord('A') + width - 1)}]"
     if not (match := re.fullmatch(rf"({step}+):{wire}:{wire}:(0\.[0-9]+)", text.upper())):
         raise InputError(
@@ -54,50 +49,3 @@ def written(circuit: Ansatz, edges: Edges) -> str:
         if b != END
     )
     return f"{''.join(steps)}:{circuit.input_wire}:{circuit.outputs[0]}"
-
-
-def _tooth(edges: Edges, count: int, rng: np.random.Generator) -> list[Step]:
-    """Return CZs that mostly change edge at each step."""
-    hops = rng.integers(1, max(len(edges), 2), count) * (rng.random(count) < 0.8)
-    return [edges[at] for at in (rng.integers(len(edges)) + np.cumsum(hops)) % len(edges)]
-
-
-def _call(edges: Edges, rng: np.random.Generator) -> Step:
-    """Return a call, more often on a wire with more neighbours."""
-    return edges[rng.integers(len(edges))][rng.integers(2)], SLOT
-
-
-def drawn(edges: Edges, calls: int, size: int, rng: np.random.Generator) -> Ansatz:
-    """Return a random circuit with about ``size`` CZs in each tooth."""
-    steps = _tooth(edges, int(rng.integers(1, 4)), rng)
-    for _ in range(calls):
-        steps += [_call(edges, rng), *_tooth(edges, rng.binomial(2 * size, 0.5), rng)]
-    ports = rng.integers(_width(edges), size=2).tolist()
-    return with_random_gates(steps, _width(edges), (ports[0], ports[1]), rng)
-
-
-def varied(circuit: Ansatz, edges: Edges, change: int, rng: np.random.Generator) -> Ansatz:
-    """Return the circuit with a stretch drawn afresh, with ``change`` more calls and spare CZs."""
-    circuit = shuffled(circuit, 0, rng)
-    width = circuit.width
-    body = len(circuit.steps) - width
-    size = int(rng.integers(0, 11))
-    low = int(np.clip(rng.integers(-size - 2, body + 3), 0, max(body - size, 0)))
-    high = min(low + size, body)
-    old = [(a, b) for a, b in circuit.steps[low:high].tolist()]
-    calls = max(0, sum(step[1] == SLOT for step in old) + change)
-    if rng.random() < 0.5:
-        new = _tooth(edges, max(0, len(old) - calls + int(rng.integers(0, 7))), rng)
-    else:
-        new = [step for step in old if step[1] != SLOT]
-        at = int(rng.integers(len(new) + 1))
-        new[at:at] = _tooth(edges, int(rng.integers(0, 6)), rng)
-    for _ in range(calls):
-        new.insert(int(rng.integers(len(new) + 1)), _call(edges, rng))
-    steps = np.array(new, np.int64).reshape(-1, 2)
-    return Ansatz(
-        np.concatenate([circuit.steps[:low], steps, circuit.steps[high:]]),
-        np.concatenate([circuit.gates[:low], random_gates(len(new), rng), circuit.gates[high:]]),
-        int(rng.integers(width)) if low == 0 and rng.random() < 0.3 else circuit.input_wire,
-        (int(rng.integers(width)),) if high == body and rng.random() < 0.4 else circuit.outputs,
-    )

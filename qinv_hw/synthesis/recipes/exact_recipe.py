@@ -3,63 +3,57 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable
 from typing import Any
 
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.protocols.files import data_files
 from qinv_hw.synthesis.output import catalogue_file
-from qinv_hw.synthesis.problem import gate_list
 from qinv_hw.synthesis.problem.ansatz import Ansatz
-from qinv_hw.synthesis.recipes import checkpoint
+from qinv_hw.synthesis.recipes.shipped_starts import is_shipped, shipped_circuit
+from qinv_hw.synthesis.recipes.two_stages import Say, search_and_tune
 from qinv_hw.synthesis.search.exact_search import Search, tools
-from qinv_hw.synthesis.tuning.exact_tuning import Tuning, progress
+from qinv_hw.synthesis.tuning.exact_tuning import Tuning
 
 
 def _start(name: str, protocol: str, graph: str) -> Ansatz:
-    """Return the shipped entry that one ``--start`` names."""
-    fitter, mover = tools(protocol, graph)
-    data = data_files().get(name)
-    if not data or data["protocol"] != protocol:
-        raise InputError(f'--start "{name}" is not a shipped entry of {protocol}.')
-    gate_list.require_graph(name, data, graph)
-    outputs = [data["output_wire"], *(data["catalyst_wires"] or ()), *data["zero_wires"]]
-    return gate_list.from_gates(
-        data["gates"], mover.width, data["input_wire"], outputs[: fitter.goal.kept]
-    )
+    """Return the shipped entry that one value of ``--start`` names."""
+    if not is_shipped(name, protocol):
+        raise InputError(
+            f'--start "{name}" is not a shipped entry of {protocol}. '
+            "Name one of that protocol's files in qinv_hw/protocols/data, without .json."
+        )
+    return shipped_circuit(name, graph, tools(protocol, graph)[0].goal.kept)
 
 
-def synthesise(options: Namespace, command: str, say: Callable[[str], None]) -> dict[str, Any]:
+def synthesise(options: Namespace, command: str, say: Say) -> dict[str, Any]:
     """Return the catalogue record of the circuit that the options ask for."""
     protocol, graph, seed = options.protocol, options.graph, options.seed
     if protocol == "optimal1":
         return catalogue_file.bare_call(command)
-    name = "-".join([graph, str(seed), *options.start])
 
     def begin_search() -> Search:
         starts = [_start(entry, protocol, graph) for entry in options.start]
         starts.sort(key=lambda circuit: len(circuit.steps))
         return Search(graph, seed, pools={protocol: starts} if starts else {})
 
-    def searched(state: Search) -> None:
-        pools = [f"{name} {pool[0].two_qubit_gates}" for name, pool in state.pools.items() if pool]
-        say(f"round {state.rounds}, fewest CZ: {', '.join(pools)}")
+    def describe_search(search: Search) -> str:
+        pools = [f"{name} {pool[0].two_qubit_gates}" for name, pool in search.pools.items() if pool]
+        return f"fewest CZ: {', '.join(pools)}"
 
-    def begin_tuning() -> Tuning:
-        search = checkpoint.advance(
-            options.checkpoints, name, Search, begin_search, options.rounds, searched
-        )
+    def begin_tuning(search: Search) -> Tuning:
         if not (pool := search.pools.get(protocol)):
             raise QinvError(f"{options.rounds} rounds found no {protocol} circuit. Raise --rounds.")
         return Tuning.begin(protocol, graph, seed, pool)
 
-    label = f"{name}-{options.rounds}-{protocol}"
-    tuning = checkpoint.advance(
-        options.checkpoints,
-        label,
-        Tuning,
-        begin_tuning,
-        options.tune,
-        lambda s: say(progress(s.rounds, s.best)),
+    circuit = search_and_tune(
+        options,
+        say,
+        # The name leaves out the protocol, because one search on a graph serves them all.
+        search_name="-".join([graph, str(seed), *options.start]),
+        search_type=Search,
+        begin_search=begin_search,
+        describe_search=describe_search,
+        tuning_label=protocol,
+        tuning_type=Tuning,
+        begin_tuning=begin_tuning,
     )
-    return catalogue_file.record(protocol, tuning.best[1], tools(protocol, graph)[0].goal, command)
+    return catalogue_file.record(protocol, circuit, tools(protocol, graph)[0].goal, command)

@@ -9,8 +9,8 @@ import numpy as np
 
 from qinv_hw.synthesis.fitting.goal_fit import Fitter
 from qinv_hw.synthesis.problem.ansatz import Ansatz
-from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
-from qinv_hw.synthesis.problem.goals import goal
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, graph_width
+from qinv_hw.synthesis.problem.protocol_goals import goal
 from qinv_hw.synthesis.search.exact_walk import descend
 from qinv_hw.synthesis.search.moves import Mover
 from qinv_hw.synthesis.search.new_teeth import SINGLET_STEPS, graft, grow, singlet_call
@@ -46,7 +46,7 @@ _NARROW_CYCLE = (("optimal3", None, 8),) * 3 + (("optimal3", "optimal3", 0),)
 def tools(name: str, graph: str) -> tuple[Fitter, Mover]:
     """Return the fitter and the mover for a goal on a graph."""
     edges = GRAPHS[graph]
-    width = 1 + max(map(max, edges))
+    width = graph_width(edges)
     frozen = SINGLET_STEPS if name in (*_TEETH, "paper") else 0
     aim = goal(name, width)
     return Fitter(aim, width, frozen), Mover(edges, frozen, aim.catalyst)

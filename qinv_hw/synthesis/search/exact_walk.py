@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from qinv_hw.synthesis.fitting.goal_fit import EXACT, Fitter
+from qinv_hw.synthesis.fitting.sampled_state import with_wires_renamed
 from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats
-from qinv_hw.synthesis.problem.goals import index
 from qinv_hw.synthesis.search.moves import Move, Mover, shuffled
 
 _EPISODE = 120
@@ -17,7 +17,7 @@ _HEATS = (0, 0, 0, 0, 1, 1, 2, 3)
 def attempt(move: Move, ideal: Floats, fitter: Fitter, rng: np.random.Generator) -> Ansatz | None:
     """Fit a move's window to the old circuit's final state; return the result if it is exact."""
     if move.renamed:
-        ideal = ideal[np.argsort(index(fitter.width, move.renamed[::-1])[0])]
+        ideal = with_wires_renamed(ideal, move.renamed)
     low, high, body = move.low, move.high, len(move.circuit.steps) - fitter.width
     if rng.random() < 0.5:
         # A margin of fitted gates lets the neighbours give way.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qinv_hw.synthesis.fitting.fidelity_fit import relax
-from qinv_hw.synthesis.problem.ansatz import Ansatz, Edges
-from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
-from qinv_hw.synthesis.problem.step_order import drawn, varied
-from qinv_hw.synthesis.search.inexact_walk import Scored, walk
+from qinv_hw.synthesis.fitting.fidelity_fit import Scored, relax
+from qinv_hw.synthesis.problem.ansatz import Ansatz
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, Edges
+from qinv_hw.synthesis.search.inexact_walk import walk
 from qinv_hw.synthesis.search.moves import Mover
+from qinv_hw.synthesis.search.random_circuits import drawn, varied
 
 PRICE = 2e-3
 """The fidelity that a CZ and its pulses cost under the generic noise."""
@@ -110,7 +110,7 @@ class Frontier:
         found: list[Scored] = []
         for _ in range(_DRAWS):
             ceiling = min([0.15, *(cost for cost, _ in found)])
-            found.append(relax(drawn(edges, calls, size, rng), ceiling)[::-1])
+            found.append(relax(drawn(edges, calls, size, rng), ceiling))
             if found[-1][0] < 0.01:
                 break
         return min(found, key=lambda member: member[0])
@@ -123,7 +123,7 @@ class Frontier:
         for _ in range(_VARIANTS):
             variant = varied(circuit, GRAPHS[self.graph], calls - len(circuit.calls), rng)
             if len(variant.calls) == calls:
-                variant, reached = relax(variant, ceiling)
+                reached, variant = relax(variant, ceiling)
                 if reached < ceiling and abs(reached - cost) > 2e-4:
                     best, ceiling = (reached, variant), reached
         return best

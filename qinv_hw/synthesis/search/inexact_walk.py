@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from qinv_hw.synthesis.fitting.fidelity_fit import relax
-from qinv_hw.synthesis.problem.ansatz import Ansatz, random_gates
+from qinv_hw.synthesis.fitting.fidelity_fit import Scored, relax
 from qinv_hw.synthesis.search.moves import Mover, shuffled
 from qinv_hw.synthesis.search.window_fit import SAME, Model, Window
 
-Scored = tuple[float, Ansatz]
-"""A circuit after its noiseless 1 - F."""
-
-_REFITS = 4000
 _NEAR = 0.03
 """A window that comes this close to the old one earns a fit of the whole circuit."""
 _CHANGES = (-2, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 1)
@@ -44,27 +38,9 @@ def walk(
             continue
         found, reached = window.filled(window.gates), cost
         if distance > SAME or change or move.high >= len(found.steps) - mover.width - 2:
-            found, reached = relax(found, ceiling)
+            reached, found = relax(found, ceiling)
             yield reached, found
         if reached < ceiling:
             cost, circuit, model = reached, found, Model(found)
             if (total := cost + price * circuit.two_qubit_gates) < record - 0.05 * price:
                 record, left = total, patience
-
-
-def refitted(circuit: Ansatz, enough: float, rng: np.random.Generator) -> Scored:
-    """Draw stretches of gates afresh until 1 - F is below ``enough``, or the tries run out."""
-    count = len(circuit.steps)
-    best = current = relax(circuit)[::-1]
-    for tried in range(_REFITS):
-        if best[0] < enough:
-            break
-        size = count if tried % 100 == 0 else int(rng.integers(3, count // 2 + 4))
-        low = int(rng.integers(1 - size, count)) if size < count else 0
-        gates, fresh = current[1].gates.copy(), slice(max(low, 0), low + size)
-        gates[fresh] = random_gates(count, rng)[fresh]
-        ceiling = 1.0 if size == count else current[0] + 0.01 * rng.exponential()
-        if (found := relax(replace(circuit, gates=gates), ceiling)[::-1])[0] < ceiling:
-            current = found
-            best = min(best, found, key=lambda member: member[0])
-    return best

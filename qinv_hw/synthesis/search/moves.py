@@ -8,7 +8,8 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Edges, Step, random_gates
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Step, random_gates
+from qinv_hw.synthesis.problem.coupling_graphs import Edges, graph_width
 
 LONGEST_WINDOW = 12
 
@@ -52,7 +53,7 @@ class Mover:
 
     def __init__(self, edges: Edges, frozen: int, catalyst: bool) -> None:
         self.edges, self.frozen, self.catalyst = edges, frozen, catalyst
-        self.width = 1 + max(map(max, edges))
+        self.width = graph_width(edges)
         self.renamings = [np.array(names) for names in permutations(range(self.width))]
         self._coupled = {*edges, *((b, a) for a, b in edges)}
 

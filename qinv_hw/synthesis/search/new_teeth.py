@@ -12,13 +12,13 @@ from qinv_hw.synthesis.fitting.goal_fit import EXACT, Fitter
 from qinv_hw.synthesis.problem.ansatz import (
     SLOT,
     Ansatz,
-    Edges,
     Floats,
     closing,
     identities,
     quaternion,
     random_gates,
 )
+from qinv_hw.synthesis.problem.coupling_graphs import Edges, graph_width
 from qinv_hw.synthesis.search.moves import Mover, shuffled
 
 SINGLET_STEPS = 2
@@ -28,7 +28,7 @@ _TRIES = 400
 
 def singlet_call(edges: Edges, rng: np.random.Generator) -> Ansatz:
     """Return a singlet on a random edge and a call on one half of it, with the input elsewhere."""
-    width = 1 + max(map(max, edges))
+    width = graph_width(edges)
     slot, partner = rng.permutation(edges[rng.integers(len(edges))]).tolist()
     steps = np.concatenate([[(slot, partner), (slot, SLOT)], closing(width)])
     gates = identities(len(steps))

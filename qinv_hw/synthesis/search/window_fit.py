@@ -6,42 +6,35 @@ This is many times quicker than a fit of the whole circuit, so it sorts out hope
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.fitting.goal_fit import split
-from qinv_hw.synthesis.kernels import bfgs, circuit_sweep
-from qinv_hw.synthesis.kernels.simd import LANES
+from qinv_hw.synthesis.fitting.sampled_state import (
+    CALLS,
+    NO_WEIGHTS,
+    split,
+    state_after,
+    with_wires_renamed,
+)
+from qinv_hw.synthesis.kernels import circuit_sweep
+from qinv_hw.synthesis.kernels.minimisers import minimise_goal_cost
 from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats, closing, identities
-from qinv_hw.synthesis.problem.goals import index, orthonormal, samples
+from qinv_hw.synthesis.problem.goals import orthonormal
+from qinv_hw.synthesis.problem.statevector import index
 from qinv_hw.synthesis.search.moves import Move
 
 SAME = 2e-6
 """The distance below which two circuits count as doing the same."""
-
-_CALLS = np.ascontiguousarray(samples(LANES).calls.T, np.float32)
-_NO_WEIGHTS = np.empty(0, np.float32)
-
-
-@cache
-def _start(width: int, wire: int) -> Floats:
-    return split(samples(LANES).start(width, wire) / np.sqrt(LANES))
-
-
-def _state(circuit: Ansatz, stop: int) -> Floats:
-    state = _start(circuit.width, circuit.input_wire).copy()
-    circuit_sweep.forward(state, circuit.steps[:stop], circuit.gates[:stop], _CALLS)
-    return state
 
 
 class Model:
     """What a circuit does, for its rewrites to match."""
 
     def __init__(self, circuit: Ansatz) -> None:
-        self.final = _state(circuit, len(circuit.steps))
+        self.final = state_after(circuit, len(circuit.steps))
         self._rows = index(circuit.width, circuit.outputs)
 
     @cached_property
@@ -68,7 +61,7 @@ class Window:
         later = circuit.steps[high:].ravel().tolist()
         self.span = low, high
         self._next = [2 * high + later.index(wire) for wire in range(width)]
-        self._start = _state(circuit, low)
+        self._start = state_after(circuit, low)
         self.steps = np.concatenate([circuit.steps[low:high], closing(width)])
         self.gates = np.concatenate([circuit.gates[low:high], identities(width)])
         self.gates[-width:, 0] = circuit.gates.reshape(-1, 4)[self._next]
@@ -80,15 +73,15 @@ class Window:
         rest.reshape(-1, 4)[self._next] = 1, 0, 0, 0
         target = model.final.copy()
         if move.renamed:
-            target = target[np.argsort(index(width, move.renamed[::-1])[0])]
-        circuit_sweep.backward(target, circuit.steps[high:], rest[high:], _CALLS)
+            target = with_wires_renamed(target, move.renamed)
+        circuit_sweep.backward(target, circuit.steps[high:], rest[high:], CALLS)
         self._aim = index(width, tuple(range(width))[::-1]), target[None]
 
     def fit(self, gates: Floats, ceiling: float, pinned: IntArray | None = None) -> float:
         """Fit ``gates`` in place; return the squared distance from the model's final state."""
         pinned = np.zeros_like(self.steps) if pinned is None else pinned
-        return bfgs.fit(
-            self._start, self.steps, gates, pinned, _CALLS, *self._aim, _NO_WEIGHTS, ceiling, 1e-7
+        return minimise_goal_cost(
+            self._start, self.steps, gates, pinned, CALLS, *self._aim, NO_WEIGHTS, ceiling, 1e-7
         )
 
     def filled(self, gates: Floats) -> Ansatz:

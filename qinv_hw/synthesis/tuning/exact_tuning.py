@@ -13,7 +13,8 @@ from qinv_hw.synthesis.problem.ansatz import Ansatz
 from qinv_hw.synthesis.search.exact_search import tools
 from qinv_hw.synthesis.search.exact_walk import attempt
 from qinv_hw.synthesis.search.moves import Mover, shuffled
-from qinv_hw.synthesis.tuning.generic_noise import loss
+from qinv_hw.synthesis.search.rival_search import rival_fitter_and_mover
+from qinv_hw.synthesis.tuning.generic_noise import exposure, loss
 from qinv_hw.synthesis.tuning.pulses import pin, pulse_counts
 
 _TEMPERATURE = 2e-4
@@ -94,6 +95,11 @@ def _loss(walker: tuple[float, Ansatz]) -> float:
     return walker[0]
 
 
-def progress(rounds: int, best: tuple[float, Ansatz]) -> str:
-    """Return a line that says how far a tuning has got."""
-    return f"tuning {rounds}: {best[1].two_qubit_gates} CZ, generic infidelity {best[0]:.5f}"
+class RivalTuning(Tuning):
+    """Tuning for the lowest chance of any error, since an error may also forge a herald."""
+
+    loss = staticmethod(exposure)
+
+    def tools(self) -> tuple[Fitter, Mover]:
+        """Return the fitter and the mover for the rival."""
+        return rival_fitter_and_mover(self.protocol, self.graph)

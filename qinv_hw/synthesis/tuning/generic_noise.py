@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from qinv_hw.synthesis.fitting.goal_fit import split
-from qinv_hw.synthesis.kernels.circuit_sweep import compiled, forward
+from qinv_hw.synthesis.fitting.sampled_state import split
+from qinv_hw.synthesis.kernels.circuit_sweep import forward
+from qinv_hw.synthesis.kernels.jit import compiled
 from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store
 from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz, Floats
-from qinv_hw.synthesis.problem.goals import Samples, icosahedral, index
+from qinv_hw.synthesis.problem.samples import Samples, icosahedral
+from qinv_hw.synthesis.problem.statevector import index
 from qinv_hw.synthesis.tuning.pulses import pulse_counts
 
 _CZ, _PULSE = 2e-3, 3e-4

@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qinv_hw._types import IntArray
-from qinv_hw.synthesis.fitting.fidelity_fit import relax
+from qinv_hw.synthesis.fitting.fidelity_fit import Scored, relax
 from qinv_hw.synthesis.problem.ansatz import END, Ansatz, Floats, polar
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
 from qinv_hw.synthesis.search.frontier import neighbours
-from qinv_hw.synthesis.search.inexact_walk import Scored
 from qinv_hw.synthesis.search.moves import Move, Mover, shuffled
 from qinv_hw.synthesis.search.window_fit import SAME, Model, Window
 from qinv_hw.synthesis.tuning.generic_noise import exposure, harm
@@ -32,7 +31,7 @@ def _pinned(circuit: Ansatz, turns: IntArray, ceiling: float = 1.0) -> Scored:
     spare = (circuit.steps[:, 1] == END) & (circuit.steps[:, 0] != circuit.outputs[0])
     turns = np.where(spare[:, None], 0, turns)
     held = replace(circuit, gates=tilted_to(circuit.gates, turns))
-    return relax(held, ceiling, (turns >= 0).astype(np.int64))[::-1]
+    return relax(held, ceiling, (turns >= 0).astype(np.int64))
 
 
 def _tries(gates: Floats, turns: IntArray, rng: np.random.Generator) -> list[tuple[int, int, bool]]:
