@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, MOST_CALLS
+from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, MAX_SEARCH_CALLS
 
 PROGRAM = "python -m qinv_hw.synthesis"
 PROTOCOLS = ("paper", "compact", "compact5", "optimal1", "optimal2", "optimal3")
@@ -23,8 +23,13 @@ RIVALS = {
     "draw3-deterministic": ("line", "star"),
     "rewinding": ("line3",),
 }
-"""The graphs that each goes on, the default first."""
-_GRAPHS = {"lean": ("line3", *GRAPHS), "optimal1": tuple(GRAPHS), "optimal3": ("line3",), **RIVALS}
+"""The coupling graphs on which each rival can be searched, the default first."""
+_ALLOWED_GRAPHS = {
+    "lean": ("line3", *GRAPHS),
+    "optimal1": tuple(GRAPHS),
+    "optimal3": ("line3",),
+    **RIVALS,
+}
 _FOUR_WIRES = ("line", "star", "square")
 _LEAN_DEFAULTS = {
     "calls": (4, 8),
@@ -44,14 +49,14 @@ def _count(text: str) -> int:
 
 def _calls(text: str) -> tuple[int, int]:
     match = re.fullmatch("([0-9]+)(?:-([0-9]+))?", text)
-    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MOST_CALLS:
+    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MAX_SEARCH_CALLS:
         raise argparse.ArgumentTypeError(
-            f"{text!r} is not a number from 1 to {MOST_CALLS}, or a range of them such as 4-8"
+            f"{text!r} is not a number from 1 to {MAX_SEARCH_CALLS}, or a range of them such as 4-8"
         )
     return int(match[1]), int(match[2] or match[1])
 
 
-def _strength(text: str) -> float:
+def _factor(text: str) -> float:
     if not re.fullmatch(r"[0-9]*\.?[0-9]+", text) or not 0.01 <= float(text) <= 20:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0.01 to 20")
     return float(text)
@@ -60,21 +65,63 @@ def _strength(text: str) -> float:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(PROGRAM, description=__doc__)
     add = parser.add_argument
-    add("protocol", choices=(*PROTOCOLS, "lean", *RIVALS), type=str.lower)
-    add("--graph", choices=GRAPHS, type=str.lower, help="default: the protocol's shortest line")
-    add("--seed", type=_count, default=0, help="default: 0")
-    add("--rounds", type=_count, default=160, help="of the search for few CZs; default: 160")
-    add("--tune", type=_count, default=200, help="rounds of the search for low noise; default: 200")
-    add("--start", nargs="+", default=[], help="shipped entries, or for lean orders of steps")
-    add("--checkpoints", type=Path, default=Path("checkpoints"), help="default: checkpoints")
+    add(
+        "protocol",
+        choices=(*PROTOCOLS, "lean", *RIVALS),
+        type=str.lower,
+        help="the protocol to find a circuit for",
+    )
+    add(
+        "--graph",
+        choices=GRAPHS,
+        type=str.lower,
+        help="the coupling graph; default: the line of wires that suits the protocol",
+    )
+    add("--seed", type=_count, default=0, help="the random seed; default: 0")
+    add("--rounds", type=_count, default=160, help="rounds of the search for few CZs; default: 160")
+    add(
+        "--tune",
+        type=_count,
+        default=200,
+        help="rounds of tuning, which lowers the effect of noise; default: 200",
+    )
+    add(
+        "--start",
+        nargs="+",
+        default=[],
+        help="circuits to start from: the names of shipped entries or, for lean, also "
+        "orders of steps written as STEPS:INPUT:OUTPUT:AIM",
+    )
+    add(
+        "--checkpoints",
+        type=Path,
+        default=Path("checkpoints"),
+        help="the folder in which progress is saved; default: checkpoints",
+    )
     add("--out", type=Path, help="the file to write; default: standard output")
     add = parser.add_argument_group("lean only").add_argument
-    add("--calls", type=_calls, help="the numbers of calls to search; default: 4-8")
-    add("--price", type=_strength, help="search for the generic noise times this; default: 1")
-    add("--no-draws", action="store_true", help="only vary the circuits of --start")
-    add("--pick", type=_count, help="the calls of the circuit to tune; default: the best")
-    add("--output", choices=("end", "inner"), help="the kind of wire that it ends on")
-    add("--noise", type=_strength, help="tune for the generic noise times this; default: 1")
+    add("--calls", type=_calls, help="the number of calls to search, or a range; default: 4-8")
+    add(
+        "--price",
+        type=_factor,
+        help="the fidelity that the search gives up to save a CZ, in units of 0.002; default: 1",
+    )
+    add(
+        "--no-draws",
+        action="store_true",
+        help="draw no random circuits; only vary those of --start",
+    )
+    add("--pick", type=_count, help="tune only circuits with this many calls; default: any number")
+    add(
+        "--output",
+        choices=("end", "inner"),
+        help="tune only circuits whose output wire has one neighbour (end), or more (inner)",
+    )
+    add(
+        "--noise",
+        type=_factor,
+        help="tune for noise this many times as strong as the generic noise; default: 1",
+    )
     parser.set_defaults(**_LEAN_DEFAULTS)
     return parser
 
@@ -84,12 +131,18 @@ def _say(line: str) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    protocol, graphs = options.protocol, _GRAPHS.get(options.protocol, _FOUR_WIRES)
+    """Fill in the default graph, and raise InputError if the options cannot be carried out."""
+    protocol, graphs = options.protocol, _ALLOWED_GRAPHS.get(options.protocol, _FOUR_WIRES)
     options.graph = options.graph or graphs[0]
     if options.graph not in graphs:
         wanted = " or ".join(graphs)
-        need = "it needs four or more wires, and is searched on" if graphs == _FOUR_WIRES else "use"
-        raise InputError(f"{protocol} does not go on the graph {options.graph}; {need} {wanted}.")
+        advice = "Use"
+        if graphs == _FOUR_WIRES:
+            advice = "It needs four or more wires, and the search handles exactly four. Use"
+        raise InputError(
+            f"{protocol} cannot be searched on the graph {options.graph}. "
+            f"{advice} --graph {wanted}."
+        )
     if protocol != "lean" and (given := _lean_options(options)):
         raise InputError(f"{given[0].split()[0]} is only for lean. Leave it out for {protocol}.")
     if options.start and protocol in (*RIVALS, "optimal1"):
@@ -129,15 +182,10 @@ def _synthesise(options: argparse.Namespace) -> None:
     from qinv_hw.synthesis.output import catalogue_file
     from qinv_hw.synthesis.recipes import checkpoint, exact_recipe, lean_recipe, rival_recipe
 
-    maker = (
-        lean_recipe
-        if options.protocol == "lean"
-        else rival_recipe
-        if options.protocol in RIVALS
-        else exact_recipe
-    )
+    recipes = {"lean": lean_recipe, **dict.fromkeys(RIVALS, rival_recipe)}
+    recipe = recipes.get(options.protocol, exact_recipe)
     with threadpool_limits(1):  # the matrices are small, and threads would change the rounding
-        entry = maker.synthesise(options, _command(options), _say)
+        entry = recipe.synthesise(options, _command(options), _say)
     if options.out:
         checkpoint.write_text(options.out, catalogue_file.as_text(entry))
     else:

@@ -1,4 +1,8 @@
-"""The rivals as their papers describe them: small qubit instances, with measurements deferred."""
+"""The rivals as their papers describe them: small qubit instances, with measurements deferred.
+
+In each circuit the input enters on wire 0, and a barrier stands for one call on each of its wires,
+side by side.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +18,12 @@ from scipy.linalg import null_space
 from scipy.spatial.transform import Rotation
 
 from qinv_hw._types import ComplexArray
-from qinv_hw.synthesis.problem.ansatz import Ansatz, matrices
+from qinv_hw.synthesis.problem.ansatz import Ansatz, to_matrices
 from qinv_hw.synthesis.problem.coupling_graphs import Edges
-from qinv_hw.synthesis.problem.gate_list import from_gates
+from qinv_hw.synthesis.problem.gate_list import from_gate_list
 
-# In each circuit a barrier stands for calls side by side on its wires, and the input is on wire 0.
-# Each function returns the circuit, and the output's wire followed by those that herald success
-# by all reading 1.
 Textbook = tuple[QuantumCircuit, tuple[int, ...]]
+"""A circuit and its final wires: the output's, then the heralds', which all read 1 on success."""
 
 _SINGLET = np.array([0, 1, -1, 0]) / np.sqrt(2)
 _ANTISYMMETRIC = np.outer(_SINGLET, _SINGLET)
@@ -35,18 +37,21 @@ def _singlet(circuit: QuantumCircuit, first: int, second: int) -> None:
 
 
 def _bell_basis(circuit: QuantumCircuit, first: int, second: int) -> None:
-    """Take the singlet to |11>. A 0 on ``first`` then stands for Z, and one on ``second`` for X."""
+    """Turn the Bell basis into the computational one, with the singlet going to |11>.
+
+    A 0 on ``first`` then means a Z error on the teleported state, and a 0 on ``second`` an X.
+    """
     circuit.cx(first, second)
     circuit.h(first)
 
 
-def _completed(rows: ComplexArray) -> ComplexArray:
+def _extend_to_unitary(rows: ComplexArray) -> ComplexArray:
     """Return a unitary whose last rows are these orthonormal ones."""
     return np.concatenate([null_space(rows).conj().T, rows])
 
 
 def refocusing() -> Textbook:
-    """XUX YUY ZUZ."""
+    """Return the first level of universal refocusing: the product XUX YUY ZUZ on one qubit."""
     circuit = QuantumCircuit(1)
     for pauli in circuit.z, circuit.y, circuit.x:
         pauli(0)
@@ -56,7 +61,7 @@ def refocusing() -> Textbook:
 
 
 def rewinding() -> Textbook:
-    """The commutator [Z, U] / 2 on each side of a bare call."""
+    """Return one round of rewinding: a heralded commutator [Z, U] / 2 on each side of a call."""
     circuit = QuantumCircuit(3)
     for ancilla in 1, 2:
         circuit.h(ancilla)
@@ -70,7 +75,10 @@ def rewinding() -> Textbook:
 
 
 def teleport1(width: int = 3) -> Textbook:
-    """Teleportation through a singlet with a call on the sender's half."""
+    """Return teleportation through a singlet, with a call on the sender's half.
+
+    A ``width`` above 3 adds idle wires.
+    """
     circuit = QuantumCircuit(width)
     _singlet(circuit, 1, 2)
     circuit.barrier(1)
@@ -79,7 +87,12 @@ def teleport1(width: int = 3) -> Textbook:
 
 
 def _two_pairs(symmetric: float, antisymmetric: float) -> tuple[QuantumCircuit, ComplexArray]:
-    """Return singlets on wires (1, 3) and (2, 4) with a filter and then calls on 1 and 2."""
+    """Return a circuit that prepares a two-call probe and makes both calls, and the filter used.
+
+    The probe is a singlet on wires (1, 3) and one on (2, 4). The filter, a matrix on wires 1 and 2,
+    multiplies the probability of their symmetric and antisymmetric subspaces by the two arguments.
+    The calls are on wires 1 and 2.
+    """
     weights = np.sqrt(symmetric) * _SYMMETRIC + np.sqrt(antisymmetric) * _ANTISYMMETRIC
     halves = _SINGLET.reshape(2, 2)
     state = np.kron(halves, halves) @ weights
@@ -90,42 +103,42 @@ def _two_pairs(symmetric: float, antisymmetric: float) -> tuple[QuantumCircuit, 
 
 
 def teleport2() -> Textbook:
-    """Port-based teleportation with two ports, and a swap that brings either to one wire."""
+    """Return port-based teleportation with two ports, and a swap that brings either to wire 3."""
     circuit, weights = _two_pairs(1.2, 0.4)
     near = np.kron(np.eye(2), _SINGLET)
     far = near.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(2, 8)
     ports = np.sqrt(0.8) * np.concatenate([near, far]) @ np.kron(np.linalg.inv(weights), np.eye(2))
-    circuit.unitary(_completed(ports), [0, 1, 2])  # wire 2 tells success, and wire 1 the port
+    circuit.unitary(_extend_to_unitary(ports), [0, 1, 2])  # wire 2: herald; wire 1: port
     circuit.cswap(1, 3, 4)
     return circuit, (3, 2)
 
 
 def parallel2() -> Textbook:
-    """The best estimate of U among 12 rotations, whose inverse then acts on the input."""
+    """Return a circuit that estimates U among 12 rotations, and applies the estimate's inverse."""
     spins = np.sin(np.array([3, 1]) * np.pi / 5) ** 2
     spins /= spins.sum()
     circuit, _ = _two_pairs(4 * spins[0] / 3, 4 * spins[1])
-    guesses = matrices(Rotation.create_group("T").as_quat(scalar_first=True))
+    guesses = to_matrices(Rotation.create_group("T").as_quat(scalar_first=True))
     halves = _SINGLET.reshape(2, 2)
     probe = 2 * np.kron(halves, halves) @ (np.sqrt(3) * _SYMMETRIC + _ANTISYMMETRIC)
     rows = np.array([(probe @ np.kron(g, g).T).ravel().conj() for g in guesses]) / np.sqrt(12)
     # The twelve outcomes span ten states. Two states that never occur make up a basis.
     spare = null_space(rows.conj().T) @ null_space(rows)[:, :2].conj().T
-    circuit.unitary(_completed(rows + spare), [1, 2, 3, 4])
+    circuit.unitary(_extend_to_unitary(rows + spare), [1, 2, 3, 4])
     circuit.append(UCGate([*[np.eye(2)] * 4, *guesses.conj().mT]), range(5))
     return circuit, (0,)
 
 
 def _undo_pauli(circuit: QuantumCircuit, first: int, second: int, target: int) -> None:
-    """Apply the Pauli that a Bell outcome stands for, unless wire 3 tells of a success."""
+    """Correct the Pauli error of a Bell outcome on ``target``, unless wire 3 flags a success."""
     circuit.append(XGate().control(2, ctrl_state=0), [3, second, target])
     circuit.append(ZGate().control(2, ctrl_state=0), [3, first, target])
 
 
 def _two_tries() -> QuantumCircuit:
-    """Return two tries at ``teleport1``, with a call between that gives a failed input back.
+    """Return two tries at ``teleport1``, with a call between that restores the input on failure.
 
-    A first success sets wire 3 and parks its answer on wire 1, where the second try ends too.
+    A first success sets wire 3 and moves its output to wire 1, where the second try ends too.
     """
     circuit, _ = teleport1(4)
     circuit.ccx(0, 1, 3)
@@ -144,14 +157,18 @@ def _two_tries() -> QuantumCircuit:
 
 
 def draw3() -> Textbook:
-    """Success or draw. After a first success wires 0 and 2 are alike, so never a singlet."""
+    """Return success-or-draw with three calls. Wire 3 heralds a success of either try.
+
+    After a first success, wires 0 and 2 are alike and never give the singlet outcome, so the second
+    try cannot flip the herald back.
+    """
     circuit = _two_tries()
     circuit.ccx(2, 0, 3)
     return circuit, (1, 3)
 
 
 def draw3_deterministic() -> Textbook:
-    """Success or draw, with the last failure's Pauli applied to what it left."""
+    """Return success-or-draw with no herald. After two failures, the last Pauli is corrected."""
     circuit = _two_tries()
     _undo_pauli(circuit, 2, 0, 1)
     return circuit, (1,)
@@ -169,7 +186,7 @@ TEXTBOOKS: dict[str, Callable[[], Textbook]] = {
 
 
 def compiled(textbook: Textbook, edges: Edges, seed: int) -> Ansatz:
-    """Return a textbook circuit as Qiskit compiles it for a graph, at its highest level."""
+    """Return a textbook circuit as Qiskit compiles it for a graph, at optimisation level 3."""
     circuit, outputs = textbook
     native = transpile(
         circuit,
@@ -188,4 +205,4 @@ def compiled(textbook: Textbook, edges: Edges, seed: int) -> Ansatz:
             gates.append([item.name, *wires, *item.params])
     first = native.layout.initial_index_layout() if edges else [0]
     last = native.layout.final_index_layout() if edges else [0]
-    return from_gates(gates, native.num_qubits, first[0], [last[wire] for wire in outputs])
+    return from_gate_list(gates, native.num_qubits, first[0], [last[wire] for wire in outputs])

@@ -17,12 +17,12 @@ from qinv_hw.protocols.catalogue import Entry
 from qinv_hw.synthesis import __main__ as command
 from qinv_hw.synthesis.recipes import checkpoint
 from qinv_hw.synthesis.search import exact_walk
-from qinv_hw.synthesis.search.exact_search import Search
+from qinv_hw.synthesis.search.exact_search import ExactSearch
 
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch, tmp_path):
-    monkeypatch.setattr(exact_walk, "_EPISODE", 4)
+    monkeypatch.setattr(exact_walk, "_EPISODE_MOVES", 4)
     monkeypatch.chdir(tmp_path)
 
 
@@ -51,8 +51,8 @@ def test_a_search_reaches_the_bound_and_its_recorded_command_repeats_it(capsys, 
 
 def test_teeth_grow_from_the_paper_and_depend_on_the_seed_alone(tmp_path):
     def searched(folder, seed, rounds):
-        state = checkpoint.advance(
-            tmp_path / folder, "star", Search, lambda: Search("star", seed), rounds, print
+        state = checkpoint.run_rounds(
+            tmp_path / folder, "star", ExactSearch, lambda: ExactSearch("star", seed), rounds, print
         )
         return {name: [c.to_json() for c in pool] for name, pool in state.pools.items()}
 
@@ -75,7 +75,7 @@ def test_an_interruption_says_how_to_carry_on(capsys, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Search, "advance", interrupt)
+    monkeypatch.setattr(ExactSearch, "advance", interrupt)
     status, _, message = run(capsys, "compact")
     assert status == 130
     assert "same command" in message

@@ -13,23 +13,32 @@ from qinv_hw._paulis import PAULIS
 from qinv_hw.synthesis.fitting.goal_fit import Fitter
 from qinv_hw.synthesis.fitting.sampled_state import CALLS, state_after
 from qinv_hw.synthesis.kernels import circuit_sweep
-from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz, closing, matrices, polar, random_gates
-from qinv_hw.synthesis.problem.protocol_goals import goal
+from qinv_hw.synthesis.problem.ansatz import (
+    SLOT,
+    Ansatz,
+    end_steps,
+    polar_angle,
+    random_gates,
+    to_matrices,
+)
+from qinv_hw.synthesis.problem.protocol_goals import protocol_goal
 from qinv_hw.synthesis.problem.samples import spread_samples
-from qinv_hw.synthesis.problem.statevector import index
+from qinv_hw.synthesis.problem.statevector import amplitude_table
 
 STEPS = [(1, 2), (1, SLOT), (0, 1), (3, 1), (1, 2), (2, SLOT), (2, 3), (1, 0)]
 
 
 def random_circuit(outputs):
-    steps = np.concatenate([STEPS, closing(4)])
+    steps = np.concatenate([STEPS, end_steps(4)])
     return Ansatz(steps, random_gates(len(steps), np.random.default_rng(3)), 0, outputs)
 
 
 def by_qiskit(circuit, gates):
     """The final states, shape (16, samples), with ``gates`` as matrices."""
-    drawn, states = spread_samples(16), []
-    for unitary, start in zip(drawn.unitaries, drawn.start(4, circuit.input_wire).T, strict=True):
+    samples, states = spread_samples(16), []
+    for unitary, start in zip(
+        samples.unitaries, samples.initial_state(4, circuit.input_wire).T, strict=True
+    ):
         built = QuantumCircuit(4)
         for step, pair in zip(circuit.steps.tolist(), gates, strict=True):
             for wire, gate in zip(step, pair, strict=True):
@@ -45,7 +54,7 @@ def by_qiskit(circuit, gates):
 
 def exact_matrices(circuit):
     quaternions = circuit.gates.astype(float)
-    return matrices(quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True))
+    return to_matrices(quaternions / np.linalg.norm(quaternions, axis=-1, keepdims=True))
 
 
 def test_the_sweep_matches_qiskit_and_runs_backwards():
@@ -59,18 +68,22 @@ def test_the_sweep_matches_qiskit_and_runs_backwards():
 
 @pytest.mark.parametrize(("name", "outputs"), [("tooth2", (3,)), ("paper", (3, 1, 2, 0))])
 def test_the_gradient_matches_finite_differences(name, outputs):
-    circuit, aim = random_circuit(outputs), goal(name, 4)
+    circuit, aim = random_circuit(outputs), protocol_goal(name, 4)
     fitter, (basis, weights) = Fitter(aim, 4), aim.basis(spread_samples(16))
 
     def cost(gates):
-        parts = np.einsum("rks,mks->mr", basis.conj(), by_qiskit(circuit, gates)[index(4, outputs)])
-        distortion = parts.conj().T @ parts - np.diag(weights) if len(weights) else 0
-        return 1 - np.sum(np.abs(parts) ** 2) + np.sum(np.abs(distortion) ** 2)
+        coefficients = np.einsum(
+            "rks,mks->mr", basis.conj(), by_qiskit(circuit, gates)[amplitude_table(4, outputs)]
+        )
+        distortion = coefficients.conj().T @ coefficients - np.diag(weights) if len(weights) else 0
+        return 1 - np.sum(np.abs(coefficients) ** 2) + np.sum(np.abs(distortion) ** 2)
 
     state = state_after(circuit, len(circuit.steps))
-    error, slopes = np.empty_like(state), np.zeros_like(circuit.gates)
-    found = circuit_sweep.miss(state, index(4, outputs), fitter.basis, fitter.weights, error)
-    circuit_sweep.slopes(state, error, circuit.steps, circuit.gates, CALLS, slopes)
+    adjoint, slopes = np.empty_like(state), np.zeros_like(circuit.gates)
+    found = circuit_sweep.goal_cost(
+        state, amplitude_table(4, outputs), fitter.basis, fitter.weights, adjoint
+    )
+    circuit_sweep.backpropagate(state, adjoint, circuit.steps, circuit.gates, CALLS, slopes)
     expected = cost(exact_matrices(circuit))
     assert found == pytest.approx(expected, abs=1e-5)
     for step, side, axis in (0, 1, 0), (1, 0, 2), (3, 0, 1), (4, 1, 3), (6, 0, 3), (11, 0, 0):
@@ -80,13 +93,17 @@ def test_the_gradient_matches_finite_differences(name, outputs):
 
 
 def test_a_fit_lowers_the_cost_and_leaves_frozen_gates_and_pinned_thetas():
-    circuit, fitter = random_circuit((2,)), Fitter(goal("tooth2", 4), 4, frozen=2)
+    circuit, fitter = random_circuit((2,)), Fitter(protocol_goal("tooth2", 4), 4, frozen=2)
     pinned = np.zeros_like(circuit.steps)
     pinned[3:6] = 1
     state = state_after(circuit, len(circuit.steps))
-    before = circuit_sweep.miss(state, index(4, (2,)), fitter.basis, fitter.weights, state.copy())
+    before = circuit_sweep.goal_cost(
+        state, amplitude_table(4, (2,)), fitter.basis, fitter.weights, state.copy()
+    )
     fitted, after = fitter.fit(circuit, 1.0, pinned)
     assert after < before - 0.1
     np.testing.assert_array_equal(fitted.gates[:2], circuit.gates[:2])
-    np.testing.assert_allclose(polar(fitted.gates[3:6]), polar(circuit.gates[3:6]), atol=1e-4)
+    np.testing.assert_allclose(
+        polar_angle(fitted.gates[3:6]), polar_angle(circuit.gates[3:6]), atol=1e-4
+    )
     assert np.abs(fitted.gates[3:5] - circuit.gates[3:5]).max() > 0.01

@@ -12,7 +12,7 @@ from qiskit import QuantumCircuit
 
 from qinv_hw.synthesis import __main__ as command
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS
-from qinv_hw.synthesis.problem.step_order import parsed
+from qinv_hw.synthesis.problem.step_order import parse_order
 from qinv_hw.synthesis.search import exact_walk, frontier, rival_search
 from qinv_hw.synthesis.search.moves import Mover
 from qinv_hw.synthesis.tuning import inexact_tuning
@@ -21,7 +21,7 @@ from tests.protocols.plain import RECORDS, calls, haar_means
 
 @pytest.fixture(autouse=True)
 def brief(monkeypatch, tmp_path):
-    monkeypatch.setattr(exact_walk, "_EPISODE", 20)
+    monkeypatch.setattr(exact_walk, "_EPISODE_MOVES", 20)
     monkeypatch.setattr(frontier, "_WALKS", ((60, 1.0),))
     monkeypatch.setattr(frontier, "_DRAWS", 2)
     monkeypatch.setattr(frontier, "_VARIANTS", 4)
@@ -78,7 +78,7 @@ def test_a_rival_keeps_its_ideal_values(capsys):
 def test_no_move_makes_one_parallel_call_wait_for_the_other():
     def calls_in_a_row(kind):
         mover, rng, depths = kind(GRAPHS["line3"], 0, catalyst=False), default_rng(0), set()
-        circuit = parsed("0101AB0101:0:0:0.5", mover.edges, rng)[0]
+        circuit = parse_order("0101AB0101:0:0:0.5", mover.edges, rng)[0]
         for move in filter(None, (mover.draw(circuit, 5, 1, rng) for _ in range(150))):
             built = QuantumCircuit(3)
             for first, second in move.circuit.steps[:-3].tolist():
@@ -87,7 +87,7 @@ def test_no_move_makes_one_parallel_call_wait_for_the_other():
         return depths
 
     assert calls_in_a_row(Mover) == {1, 2}
-    assert calls_in_a_row(rival_search._SideBySide) == {1}
+    assert calls_in_a_row(rival_search.ParallelMover) == {1}
 
 
 def test_an_exact_protocol_is_tuned_on_from_a_shipped_entry(capsys):

@@ -11,24 +11,24 @@ from qinv_hw.synthesis.kernels import circuit_sweep
 from qinv_hw.synthesis.kernels.simd import LANES
 from qinv_hw.synthesis.problem.ansatz import Ansatz, Floats
 from qinv_hw.synthesis.problem.samples import spread_samples
-from qinv_hw.synthesis.problem.statevector import index
+from qinv_hw.synthesis.problem.statevector import amplitude_table
 
 SAMPLES = spread_samples(LANES)
 """One unitary and one input state for each SIMD lane."""
-CALLS = np.ascontiguousarray(SAMPLES.calls.T, np.float32)
+CALLS = np.ascontiguousarray(SAMPLES.quaternions.T, np.float32)
 """The samples' unitaries as quaternions, shape (4, LANES)."""
 NO_WEIGHTS = np.empty(0, np.float32)
 """The ``weights`` of a target that only asks the state to lie in a span."""
 
 
-def split(values: ComplexArray) -> Floats:
-    """Return complex values (..., LANES) in the kernel's form, (..., 2, LANES)."""
+def to_lanes(values: ComplexArray) -> Floats:
+    """Return complex values (..., LANES) as float32 real and imaginary parts, (..., 2, LANES)."""
     return np.ascontiguousarray(np.stack([values.real, values.imag], axis=-2), np.float32)
 
 
 @cache
 def _initial_state(width: int, input_wire: int) -> Floats:
-    return split(SAMPLES.start(width, input_wire) / np.sqrt(LANES))
+    return to_lanes(SAMPLES.initial_state(width, input_wire) / np.sqrt(LANES))
 
 
 def state_after(circuit: Ansatz, stop: int) -> Floats:
@@ -40,4 +40,4 @@ def state_after(circuit: Ansatz, stop: int) -> Floats:
 
 def with_wires_renamed(state: Floats, names: tuple[int, ...]) -> Floats:
     """Return the state with what was on each wire k moved to wire ``names[k]``."""
-    return state[np.argsort(index(len(names), names[::-1])[0])]
+    return state[np.argsort(amplitude_table(len(names), names[::-1])[0])]

@@ -6,28 +6,34 @@ from typing import Any
 
 from qinv_hw.synthesis.kernels import haar_polynomial
 from qinv_hw.synthesis.kernels.bfgs import minimise
-from qinv_hw.synthesis.kernels.circuit_sweep import aligned, copy_state, forward, miss, slopes
+from qinv_hw.synthesis.kernels.circuit_sweep import (
+    aligned_state,
+    backpropagate,
+    copy_state,
+    forward,
+    goal_cost,
+)
 from qinv_hw.synthesis.kernels.jit import compiled, expanded
 
-_SETTLED = 1e-5
-"""The gain over eight iterations below which a fit is done."""
+_SETTLED_GAIN = 1e-5
+"""A fit of the infidelity is finished once it gains less than this in eight iterations."""
 
-_HOPE = 12
-"""A fit is given up once this many times its last gain would not take it below its ceiling."""
+_LOOKAHEAD = 12
+"""It is abandoned once this many more such gains would still leave it above its ceiling."""
 
 
 @expanded
 def _goal_cost(problem: Any, gates: Any) -> float:
-    start, state, error, steps, calls, index, basis, weights = problem
+    start, state, adjoint, steps, calls, table, basis, weights = problem
     copy_state(start, state)
     forward(state, steps, gates, calls)
-    return miss(state, index, basis, weights, error)
+    return goal_cost(state, table, basis, weights, adjoint)
 
 
 @expanded
 def _goal_gradient(problem: Any, gates: Any, out: Any) -> None:
-    _, state, error, steps, calls, _, _, _ = problem
-    slopes(state, error, steps, gates, calls, out)
+    _, state, adjoint, steps, calls, _, _, _ = problem
+    backpropagate(state, adjoint, steps, gates, calls, out)
 
 
 @expanded
@@ -43,20 +49,20 @@ def minimise_goal_cost(
     gates: Any,
     pinned: Any,
     calls: Any,
-    index: Any,
+    table: Any,
     basis: Any,
     weights: Any,
     ceiling: float,
     floor: float,
 ) -> float:
-    """Minimise ``miss`` over ``gates`` in place, by BFGS, and return the cost reached.
+    """Minimise ``goal_cost`` over ``gates``, in place, and return the cost reached.
 
-    A gate marked in ``pinned`` (n, 2) keeps its polar angle. A fit that slows down while still
-    above ``ceiling`` is given up early. One that gets below ``floor`` is done; rounding alone
-    leaves about 1e-12.
+    ``start`` is the state before the first step. A gate marked in ``pinned`` (n, 2) keeps its polar
+    angle. A fit that slows down while still above ``ceiling`` is abandoned early. One that gets
+    below ``floor`` is finished; rounding alone leaves a cost of about 1e-12.
     """
-    state, error = aligned(len(start)), aligned(len(start))
-    problem = start, state, error, steps, calls, index, basis, weights
+    state, adjoint = aligned_state(len(start)), aligned_state(len(start))
+    problem = start, state, adjoint, steps, calls, table, basis, weights
     return minimise(
         problem,
         _goal_cost,
@@ -74,24 +80,24 @@ def minimise_goal_cost(
 
 @expanded
 def _haar_cost(problem: Any, gates: Any) -> float:
-    room, steps, cuts = problem
-    return haar_polynomial.infidelity(room, steps, cuts, gates)
+    work, steps, boundaries = problem
+    return haar_polynomial.infidelity(work, steps, boundaries, gates)
 
 
 @expanded
 def _haar_gradient(problem: Any, gates: Any, out: Any) -> None:
-    room, steps, cuts = problem
-    haar_polynomial.descent(room, steps, cuts, gates, out)
+    work, steps, boundaries = problem
+    haar_polynomial.infidelity_gradient(work, steps, boundaries, gates, out)
 
 
 @expanded
 def _haar_stalled(cost: float, earlier: float, ceiling: float) -> bool:
-    return earlier - cost < _SETTLED or cost - _HOPE * (earlier - cost) > ceiling
+    return earlier - cost < _SETTLED_GAIN or cost - _LOOKAHEAD * (earlier - cost) > ceiling
 
 
 @compiled
 def minimise_infidelity(
-    room: Any,
+    work: Any,
     steps: Any,
     input_wire: int,
     output_wire: int,
@@ -100,8 +106,8 @@ def minimise_infidelity(
     ceiling: float,
 ) -> float:
     """Minimise the Haar-mean 1 - F over ``gates``, in place, and return the value reached."""
-    plain, cuts = haar_polynomial.outline(steps, input_wire, output_wire)
-    problem = room, plain, cuts
+    without_calls, boundaries = haar_polynomial.locate_teeth(steps, input_wire, output_wire)
+    problem = work, without_calls, boundaries
     no_floor = -1.0
     return minimise(
         problem,

@@ -1,7 +1,7 @@
-"""A Numba type for sixteen float32 values that move together, one for each sample.
+"""A Numba type for a SIMD vector of sixteen float32 values. Each place in it is a *lane*.
 
-LLVM maps it onto whatever vector registers the processor has. Left to itself it does not
-vectorise the butterfly loops of a state-vector sweep, since it cannot rule out aliasing.
+LLVM maps the type onto whatever vector registers the processor has. Without it, LLVM does not
+vectorise the loops that apply a gate to pairs of amplitudes, since it cannot rule out aliasing.
 """
 
 from __future__ import annotations
@@ -75,7 +75,7 @@ def splat(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def total(_: Any, value: Any) -> Any:
+def lane_sum(_: Any, value: Any) -> Any:
     """Add up the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -88,7 +88,7 @@ def total(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def flip(_: Any, value: Any) -> Any:
+def swap_pairs(_: Any, value: Any) -> Any:
     """Exchange each even lane with the odd one after it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -99,6 +99,8 @@ def flip(_: Any, value: Any) -> Any:
 
 
 def _define(symbol: Any, instruction: str) -> None:
+    """Make a Python operator act lane by lane on two vectors, as this LLVM instruction."""
+
     @type_callable(symbol)
     def infer(_: Any) -> Any:
         return lambda left, right: _LANES if left == right == _LANES else None

@@ -1,4 +1,4 @@
-"""Polish a circuit to double precision, and describe it as a catalogue file."""
+"""Describe a finished circuit as a catalogue file. docs/synthesis.md lists the fields."""
 
 from __future__ import annotations
 
@@ -22,13 +22,15 @@ from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz
 from qinv_hw.synthesis.problem.gate_list import to_gate_list
 from qinv_hw.synthesis.problem.goals import Goal
 from qinv_hw.synthesis.problem.samples import Samples
-from qinv_hw.synthesis.problem.statevector import index
+from qinv_hw.synthesis.problem.statevector import amplitude_table
 
 PAPER_WIDTH = 7
-_CHEAP = {0.0: 0, np.pi / 2: 1, np.pi: 1}
+"""The wires of the paper's circuit. A ``paper`` file declares them all, though three stay idle."""
+_PULSES_BY_THETA = {0.0: 0, np.pi / 2: 1, np.pi: 1}
+"""The pulses of a gate with each of these thetas. Any other needs two."""
 
 
-def _record(protocol: str, gates: list[list[Any]], width: int, command: str) -> dict[str, Any]:
+def _base_record(protocol: str, gates: list[list[Any]], width: int, command: str) -> dict[str, Any]:
     """Return a catalogue record with the counts of ``gates`` and every port on wire 0."""
     pairs = [sorted(gate[1:]) for gate in gates if gate[0] == "cz"]
     layer = [0] * width
@@ -39,7 +41,7 @@ def _record(protocol: str, gates: list[list[Any]], width: int, command: str) -> 
         "command": command,
         "two_qubit_gates": len(pairs),
         "depth": max(layer),
-        "pulses": sum(_CHEAP.get(gate[2], 2) for gate in gates if gate[0] == "u"),
+        "pulses": sum(_PULSES_BY_THETA.get(gate[2], 2) for gate in gates if gate[0] == "u"),
         "residual": 0.0,
         "width": width,
         "edges": sorted(map(list, set(map(tuple, pairs)))),
@@ -52,18 +54,18 @@ def _record(protocol: str, gates: list[list[Any]], width: int, command: str) -> 
     }
 
 
-def bare_call(command: str) -> dict[str, Any]:
+def bare_call_record(command: str) -> dict[str, Any]:
     """Return the record of ``optimal1``, which is the call and nothing else."""
     circuit = Ansatz(np.array([(0, SLOT), (0, END)]), np.zeros((2, 2, 4)), 0, (0,))
     residual = SEQUENTIAL[1] - design_fidelity(circuit, np.zeros((2, 2, 3)))
-    return _record("optimal1", [["call", 0]], 1, command) | {"residual": residual}
+    return _base_record("optimal1", [["call", 0]], 1, command) | {"residual": residual}
 
 
-def record(protocol: str, circuit: Ansatz, goal: Goal, command: str) -> dict[str, Any]:
-    """Return the catalogue record of a circuit.
+def exact_record(protocol: str, circuit: Ansatz, goal: Goal, command: str) -> dict[str, Any]:
+    """Polish a circuit that meets a protocol's goal, and return its catalogue record.
 
     Raises:
-        QinvError: If in double precision the circuit turns out not to reach the ideal.
+        QinvError: If in double precision the circuit does not reach the ideal fidelity.
     """
     angles = polish_angles(circuit, goal)
     zeros = zero_ancillas(circuit, angles) + list(circuit.outputs[3 if goal.catalyst else 1 :])
@@ -73,7 +75,7 @@ def record(protocol: str, circuit: Ansatz, goal: Goal, command: str) -> dict[str
             f"the best circuit misses the ideal fidelity by {residual:.1e}. Try another --seed."
         )
     width = PAPER_WIDTH if goal.catalyst else circuit.width
-    return _record(protocol, to_gate_list(circuit, angles), width, command) | {
+    return _base_record(protocol, to_gate_list(circuit, angles), width, command) | {
         "residual": residual,
         "input_wire": circuit.input_wire,
         "output_wire": circuit.outputs[0],
@@ -89,26 +91,27 @@ def scored_record(
     command: str,
     angles: FloatArray | None = None,
 ) -> tuple[dict[str, Any], Scores]:
-    """Return the record of a circuit that need not be exact, and its scores.
+    """Return the catalogue record of a ``lean`` circuit or a rival, and its scores.
 
     Args:
-        protocol: Its name.
-        circuit: Its outputs after the first, if any, herald success by all reading 1.
-        command: What made it.
+        protocol: The protocol's name.
+        circuit: The circuit. Its outputs after the first, if any, all read 1 on success.
+        command: The command that made it.
         angles: The result of ``polish_angles``, if the circuit has a goal.
     """
     angles = euler_angles(circuit.gates) if angles is None else angles
     zeros = zero_ancillas(circuit, angles)
 
     def operators(calls: FloatArray) -> ComplexArray:
-        drawn = Samples(calls.repeat(2, 0), np.tile(np.eye(2, dtype=complex), (len(calls), 1)))
-        state = final_states(circuit, angles[:, :, None], drawn)[:, 0]
-        kept = state[index(circuit.width, circuit.outputs[::-1])]
+        samples = Samples(calls.repeat(2, 0), np.tile(np.eye(2, dtype=complex), (len(calls), 1)))
+        state = final_states(circuit, angles[:, :, None], samples)[:, 0]
+        # Keep the last two columns: every herald reads 1, and the output is 0 or 1.
+        kept = state[amplitude_table(circuit.width, circuit.outputs[::-1])]
         kept = kept[:, -2:].reshape(len(kept), 2, len(calls), 2)
         return kept.transpose(2, 0, 1, 3)
 
     scores = score(operators, len(circuit.calls))
-    entry = _record(protocol, to_gate_list(circuit, angles), circuit.width, command)
+    entry = _base_record(protocol, to_gate_list(circuit, angles), circuit.width, command)
     ports = {"input_wire": circuit.input_wire, "output_wire": circuit.outputs[0]}
     figures = {"fidelity": scores.fidelity, "worst_fidelity": scores.worst_fidelity}
     return entry | ports | figures | {"residual": 1 - scores.fidelity, "zero_wires": zeros}, scores

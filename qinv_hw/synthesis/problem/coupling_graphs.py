@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-MOST_CALLS = 16
-"""The most calls in a search. The work grows as their fourth power."""
+MAX_SEARCH_CALLS = 16
+"""The most calls in a circuit. The work of a fit grows as calls to the fourth power."""
 
 Edges = tuple[tuple[int, int], ...]
 

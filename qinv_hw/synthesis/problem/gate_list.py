@@ -1,4 +1,4 @@
-"""Turn a list of gates, such as a catalogue file's, back into the search's form."""
+"""Convert between the search's form of a circuit and a catalogue file's list of gates."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 from qiskit.circuit.library import UGate
 
 from qinv_hw._types import FloatArray
-from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, identities, quaternion
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, identity_gates, to_quaternion
 
 
-def from_gates(
+def from_gate_list(
     gates: Iterable[Sequence[Any]], width: int, input_wire: int, outputs: Sequence[int]
 ) -> Ansatz:
     """Return the circuit whose gates are listed as in a catalogue file."""
@@ -23,15 +23,18 @@ def from_gates(
             pending[wire] = UGate(*rest).to_matrix() @ pending[wire]
             continue
         steps.append((wire, rest[0] if kind == "cz" else SLOT if kind == "call" else END))
-        turns.append(identities(1)[0])
+        turns.append(identity_gates(1)[0])
         for side, touched in enumerate((wire, *rest)):
-            turns[-1][side] = quaternion(pending[touched])
+            turns[-1][side] = to_quaternion(pending[touched])
             pending[touched] = np.eye(2, dtype=complex)
     return Ansatz(np.array(steps), np.array(turns), input_wire, tuple(outputs))
 
 
 def to_gate_list(circuit: Ansatz, angles: FloatArray) -> list[list[Any]]:
-    """Return a catalogue file's gates, leaving out those that do nothing."""
+    """Return the gates as a catalogue file lists them, without identities.
+
+    ``angles`` holds the (theta, phi, lam) of each of the circuit's gates, shape (steps, 2, 3).
+    """
     gates: list[list[Any]] = []
     for (first, second), pair in zip(circuit.steps.tolist(), angles.tolist(), strict=True):
         for wire, (theta, phi, lam) in zip((first, second), pair, strict=True):

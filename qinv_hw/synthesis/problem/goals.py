@@ -1,8 +1,9 @@
-"""What a circuit must do, as a linear condition that holds exactly or not at all.
+"""What a circuit must do, as a linear condition on its final state.
 
-A goal keeps some wires and leaves the others free. For each value of the free wires, the state
-of the kept ones, as a function of the unitary and the input, must lie in a given span. Since the
-state is a polynomial of low degree in the unitary, a few generic samples decide the matter.
+A goal constrains some wires and leaves the others free. For each basis state of the free wires, the
+state of the constrained ones, as a function of the unitary and the input, must lie in a given span.
+The state is a polynomial of low degree in the unitary, so a circuit that meets the condition on a
+few generic samples meets it for every unitary.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.synthesis.problem.samples import Samples
 
 Span = Callable[[Samples], ComplexArray]
-"""Gives vectors of shape (vectors, 2**kept, samples)."""
+"""Maps samples to the vectors that span the allowed states, (vectors, 2**constrained, samples)."""
 
 
 def orthonormal(vectors: ComplexArray, floor: float = 1e-9) -> tuple[ComplexArray, FloatArray]:
@@ -27,28 +28,37 @@ def orthonormal(vectors: ComplexArray, floor: float = 1e-9) -> tuple[ComplexArra
 
 @dataclass(frozen=True)
 class Goal:
-    """The condition at the end of one stage of the search.
+    """The condition that a circuit's final state must meet.
 
     Attributes:
-        calls: How many calls have been made by then.
-        kept: How many wires are constrained.
+        calls: How many calls the circuit makes.
+        constrained: How many wires are constrained.
         span: The allowed states of those wires.
-        isometric: Whether the free wires must hold all the span's vectors, undistorted.
-        catalyst: Whether the second and third kept wires hold the catalyst, and so must be coupled.
-        slack: More allowed states, orthogonal to the span, which may carry any weight.
+        isometric: Whether the state must be the span's own, up to an isometry on the free wires. If
+            not, any combination of the span's vectors will do.
+        catalyst: Whether the second and third constrained wires hold the catalyst. They must then
+            be joined by an edge.
+        slack: More allowed states, orthogonal to the span, which may carry any weight. A heralded
+            protocol's failures lie here.
     """
 
     calls: int
-    kept: int
+    constrained: int
     span: Span
     isometric: bool = False
     catalyst: bool = False
     slack: Span | None = None
 
-    def basis(self, drawn: Samples) -> tuple[ComplexArray, FloatArray]:
-        """Return an orthonormal basis of the span, and the weights that ``isometric`` asks for."""
-        rows, values = orthonormal(self.span(drawn))
+    def basis(self, samples: Samples) -> tuple[ComplexArray, FloatArray]:
+        """Return an orthonormal basis of the allowed states, and the weights of its first vectors.
+
+        The basis has shape (rank, 2**constrained, samples). A weight is the squared norm that the
+        state must have along that vector. There are none unless the goal is isometric or has slack.
+        """
+        rows, values = orthonormal(self.span(samples))
         if self.slack:
-            more, _ = orthonormal(self.slack(drawn))
-            return np.concatenate([rows, more]), values[: len(rows)] ** 2 / len(drawn.calls)
-        return rows, values[: len(rows)] ** 2 / (values**2).sum() if self.isometric else np.empty(0)
+            more, _ = orthonormal(self.slack(samples))
+            return np.concatenate([rows, more]), values[: len(rows)] ** 2 / len(samples.quaternions)
+        if self.isometric:
+            return rows, values[: len(rows)] ** 2 / (values**2).sum()
+        return rows, np.empty(0)

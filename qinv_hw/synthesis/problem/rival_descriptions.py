@@ -1,4 +1,7 @@
-"""What each rival's file says about it: the instance, its sources and its ideal values."""
+"""What each rival's file says about it: the instance, its sources and its ideal values.
+
+The shipped files hold copies of these texts, so a change here must be made there too.
+"""
 
 from __future__ import annotations
 
@@ -41,8 +44,17 @@ _REWINDING = (
 )
 
 
-class About(NamedTuple):
-    """A rival. ``fidelity`` and ``success`` are the ideal Haar means that its circuit must keep."""
+class RivalDescription(NamedTuple):
+    """A rival protocol, as its file describes it.
+
+    Attributes:
+        description: Which instance of the published scheme this is.
+        citations: The papers that it comes from.
+        row: Its row in the comparison table of arXiv:2209.02907.
+        fidelity: The ideal Haar-mean fidelity on success, which its circuit must keep.
+        success: The ideal Haar-mean probability of success, which its circuit must keep too.
+        parallel: Whether its calls are side by side.
+    """
 
     description: str
     citations: tuple[str, ...]
@@ -52,7 +64,7 @@ class About(NamedTuple):
     parallel: bool
 
     def to_json(self, gates_before: int) -> dict[str, Any]:
-        """Return the file's ``about`` field."""
+        """Return the file's ``about`` field. ``gates_before`` counts the CZs before the search."""
         return {
             "description": self.description,
             "citations": list(self.citations),
@@ -64,10 +76,13 @@ class About(NamedTuple):
         }
 
 
-_PORTS = (_SEDLAK, _PROTOCOLS, _REVERSING), "Optimal parallel protocol (probabilistic exact)"
+_TELEPORTATION_SOURCES_AND_ROW = (
+    (_SEDLAK, _PROTOCOLS, _REVERSING),
+    "Optimal parallel protocol (probabilistic exact)",
+)
 
-ABOUT = {
-    "refocusing": About(
+RIVAL_DESCRIPTIONS = {
+    "refocusing": RivalDescription(
         "The first level of universal refocusing, XUX YUY ZUZ, on one qubit. It has no random "
         "choice, so this instance always runs; the full scheme repeats it at random.",
         (_SARDHARWALLA,),
@@ -76,23 +91,23 @@ ABOUT = {
         success=1,
         parallel=False,
     ),
-    "teleport1": About(
+    "teleport1": RivalDescription(
         "Teleportation through a singlet with one call on the sender's half. The singlet outcome "
         "of the Bell measurement is success.",
-        *_PORTS,
+        *_TELEPORTATION_SOURCES_AND_ROW,
         fidelity=1,
         success=1 / 4,
         parallel=True,
     ),
-    "teleport2": About(
+    "teleport2": RivalDescription(
         "Optimal port-based teleportation with two ports and a call on each, side by side. Either "
         "port's outcome is success, and both end on one wire.",
-        *_PORTS,
+        *_TELEPORTATION_SOURCES_AND_ROW,
         fidelity=1,
         success=2 / 5,
         parallel=True,
     ),
-    "parallel2": About(
+    "parallel2": RivalDescription(
         "Two calls side by side on the probe that estimates U best, then the inverse of the "
         "estimate, without measuring. No two parallel calls do better.",
         (_EBLER,),
@@ -101,7 +116,7 @@ ABOUT = {
         success=1,
         parallel=True,
     ),
-    "draw3": About(
+    "draw3": RivalDescription(
         "Two tries at one-port teleportation, with a call between them that restores the input "
         "after a failure. Measurements are deferred, so all three calls always run.",
         (_PROTOCOLS, _REVERSING, _DONG),
@@ -110,7 +125,7 @@ ABOUT = {
         success=7 / 16,
         parallel=False,
     ),
-    "draw3-deterministic": About(
+    "draw3-deterministic": RivalDescription(
         "Two tries at one-port teleportation as in draw3, with no herald. After a second failure "
         "the Pauli of its outcome is applied and the result is kept.",
         (_EBLER,),
@@ -119,7 +134,7 @@ ABOUT = {
         success=1,
         parallel=False,
     ),
-    "rewinding": About(
+    "rewinding": RivalDescription(
         "One round of rewinding: the commutator [Z, U], a bare call and the commutator again, each "
         "commutator heralded by an ancilla. It succeeds with chance |U_01|^4, so never for a Z "
         "rotation.",

@@ -1,4 +1,4 @@
-"""Orders of steps to start a search from: written by a user, drawn at random, or varied."""
+"""Read and write an order of steps, the short text for a circuit's CZs, calls and ports."""
 
 from __future__ import annotations
 
@@ -7,42 +7,46 @@ import re
 import numpy as np
 
 from qinv_hw.errors import InputError
-from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Step, closing, random_gates
-from qinv_hw.synthesis.problem.coupling_graphs import MOST_CALLS, Edges, graph_width
+from qinv_hw.synthesis.problem.ansatz import END, SLOT, Ansatz, Step, end_steps, random_gates
+from qinv_hw.synthesis.problem.coupling_graphs import MAX_SEARCH_CALLS, Edges, graph_width
 
 
 def with_random_gates(
     steps: list[Step], width: int, ports: tuple[int, int], rng: np.random.Generator
 ) -> Ansatz:
-    """Return the circuit with these steps, and with its input and output on ``ports``."""
-    closed = np.concatenate([np.array(steps, np.int64).reshape(-1, 2), closing(width)])
+    """Return a circuit with these steps and random gates. ``ports`` is (input, output wire)."""
+    closed = np.concatenate([np.array(steps, np.int64).reshape(-1, 2), end_steps(width)])
     return Ansatz(closed, random_gates(len(closed), rng), ports[0], ports[1:])
 
 
-def parsed(text: str, edges: Edges, rng: np.random.Generator) -> tuple[Ansatz, float]:
-    """Return the circuit that STEPS:INPUT:OUTPUT:AIM describes, with random gates, and its aim.
+def parse_order(text: str, edges: Edges, rng: np.random.Generator) -> tuple[Ansatz, float]:
+    """Return the circuit that STEPS:INPUT:OUTPUT:AIM describes, with random gates, and its AIM.
 
-    A digit is a CZ on that edge of the graph, and A, B, C is a call on wire 0, 1, 2. The aim
-    is an infidelity that the right gates get below.
+    In STEPS, a digit is a CZ on that edge of the graph, and A, B, C is a call on wire 0, 1, 2. AIM
+    is the value of 1 - F below which the gates are to be fitted.
 
-    >>> parsed("0B10:0:2:0.6", ((0, 1), (1, 2)), np.random.default_rng(0))[0].two_qubit_gates
-    3
+    >>> circuit, aim = parse_order("0B10:0:2:0.6", ((0, 1), (1, 2)), np.random.default_rng(0))
+    >>> circuit.two_qubit_gates, aim
+    (3, 0.6)
     """
     width = graph_width(edges)
     wire, step = f"([0-{width - 1}])", f"[0-{len(edges) - 1}A-{chr(ord('A') + width - 1)}]"
     if not (match := re.fullmatch(rf"({step}+):{wire}:{wire}:(0\.[0-9]+)", text.upper())):
         raise InputError(
             f'--start "{text}" is neither a shipped entry nor an order of steps on this graph. '
-            f"Write STEPS:INPUT:OUTPUT:AIM, such as 0B0A0:0:1:0.5, with each step from {step}."
+            f"Write STEPS:INPUT:OUTPUT:AIM, such as 0B0A0:0:1:0.5, with each step from {step}: "
+            "a digit is a CZ on that edge, and a letter is a call on that wire."
         )
     steps = [edges[int(c)] if c.isdigit() else (ord(c) - ord("A"), SLOT) for c in match[1]]
-    if not 1 <= sum(step[1] == SLOT for step in steps) <= MOST_CALLS:
-        raise InputError(f'--start "{text}" must have from 1 to {MOST_CALLS} calls, as letters.')
+    if not 1 <= sum(step[1] == SLOT for step in steps) <= MAX_SEARCH_CALLS:
+        raise InputError(
+            f'--start "{text}" must have from 1 to {MAX_SEARCH_CALLS} calls (letters).'
+        )
     return with_random_gates(steps, width, (int(match[2]), int(match[3])), rng), float(match[4])
 
 
-def written(circuit: Ansatz, edges: Edges) -> str:
-    """Return a circuit's STEPS:INPUT:OUTPUT, as ``parsed`` reads them."""
+def format_order(circuit: Ansatz, edges: Edges) -> str:
+    """Return a circuit's STEPS:INPUT:OUTPUT, as ``parse_order`` reads them."""
     steps = (
         chr(ord("A") + a) if b == SLOT else str(edges.index((min(a, b), max(a, b))))
         for a, b in circuit.steps.tolist()

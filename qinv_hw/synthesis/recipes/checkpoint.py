@@ -1,4 +1,4 @@
-"""Keep a search's state in JSON files, so that a stopped command carries on where it was."""
+"""Keep a search's state in JSON files, so that a stopped command can carry on where it was."""
 
 from __future__ import annotations
 
@@ -13,7 +13,11 @@ from qinv_hw.synthesis.problem.ansatz import Ansatz
 
 
 class Rounds(Protocol):
-    """A dataclass of plain data and circuits that goes forward one round at a time."""
+    """The state of a search or a tuning, which advances one round at a time.
+
+    It is a dataclass of plain data and circuits. Its field names are the checkpoint's keys, so
+    renaming one makes existing checkpoints unreadable.
+    """
 
     rounds: int
 
@@ -36,13 +40,13 @@ def _save(path: Path, state: Rounds) -> None:
     write_text(path, json.dumps(vars(state), default=Ansatz.to_json))
 
 
-def _revive(data: dict[str, Any]) -> Any:
+def _decode_circuit(data: dict[str, Any]) -> Any:
     return Ansatz.from_json(data) if "steps" in data else data
 
 
 def _load(path: Path, kind: type[State]) -> State:
     try:
-        state = kind(**json.loads(path.read_bytes(), object_hook=_revive))
+        state = kind(**json.loads(path.read_bytes(), object_hook=_decode_circuit))
         state.rounds = int(state.rounds)
     except (OSError, ValueError, TypeError, KeyError) as error:
         raise InputError(
@@ -51,7 +55,7 @@ def _load(path: Path, kind: type[State]) -> State:
     return state
 
 
-def advance(
+def run_rounds(
     folder: Path,
     name: str,
     kind: type[State],
@@ -59,10 +63,21 @@ def advance(
     rounds: int,
     progress: Callable[[State], None],
 ) -> State:
-    """Return a search after exactly ``rounds`` rounds, resuming from the latest file that fits.
+    """Return a state after exactly ``rounds`` rounds, resuming from a checkpoint if possible.
 
-    The state is saved every few rounds as NAME.ROUNDS.json. Files from earlier commands stay, so
-    that asking for those rounds again is immediate.
+    The state is saved in ``folder`` as NAME.ROUNDS.json, every 16 rounds and at the end. Files from
+    earlier commands stay, so that asking for those rounds again is immediate.
+
+    Args:
+        folder: Where the checkpoints are.
+        name: The start of their file names.
+        kind: The class of the state.
+        begin: Returns the state before its first round. It is called only if no checkpoint serves.
+        rounds: The number of rounds to reach.
+        progress: Called with the state each time that it is saved.
+
+    Raises:
+        InputError: If a checkpoint cannot be read or written.
     """
     saved = {
         int(count): path

@@ -1,4 +1,4 @@
-"""The rivals' commands: shorten and tune a textbook circuit, keeping its calls and ideal values."""
+"""Make a rival's circuit: compile its textbook circuit, then shorten and tune it."""
 
 from __future__ import annotations
 
@@ -9,16 +9,17 @@ from qinv_hw._types import FloatArray
 from qinv_hw.errors import QinvError
 from qinv_hw.synthesis.output import catalogue_file
 from qinv_hw.synthesis.output.polish import polish_angles
-from qinv_hw.synthesis.problem.rival_descriptions import ABOUT
+from qinv_hw.synthesis.problem.rival_descriptions import RIVAL_DESCRIPTIONS
 from qinv_hw.synthesis.recipes.two_stages import Say, search_and_tune
 from qinv_hw.synthesis.search.rival_search import (
-    Shortening,
+    RivalSearch,
     rival_fitter_and_mover,
     shortest_compilation,
 )
 from qinv_hw.synthesis.tuning.exact_tuning import RivalTuning
 
 _WALKERS = 2
+"""How many copies of the shortened circuit are tuned side by side."""
 
 
 def _calls_together(gates: list[list[Any]]) -> list[list[Any]]:
@@ -42,11 +43,11 @@ def synthesise(options: Namespace, command: str, say: Say) -> dict[str, Any]:
         QinvError: If in double precision the circuit turns out not to keep its ideal values.
     """
     name, graph, seed = options.protocol, options.graph, options.seed
-    about = ABOUT[name]
+    about = RIVAL_DESCRIPTIONS[name]
     circuit = before = shortest_compilation(name, graph, seed)
     angles: FloatArray | None = None
 
-    def begin_tuning(search: Shortening) -> RivalTuning:
+    def begin_tuning(search: RivalSearch) -> RivalTuning:
         return RivalTuning.begin(name, graph, seed, [search.circuit] * _WALKERS + [before])
 
     if before.two_qubit_gates:
@@ -54,8 +55,8 @@ def synthesise(options: Namespace, command: str, say: Say) -> dict[str, Any]:
             options,
             say,
             search_name=f"{name}-{graph}-{seed}",
-            search_type=Shortening,
-            begin_search=lambda: Shortening(name, graph, seed, before),
+            search_type=RivalSearch,
+            begin_search=lambda: RivalSearch(name, graph, seed, before),
             describe_search=lambda search: f"{search.circuit.two_qubit_gates} CZ",
             tuning_label="tuned",
             tuning_type=RivalTuning,
@@ -63,10 +64,10 @@ def synthesise(options: Namespace, command: str, say: Say) -> dict[str, Any]:
         )
         angles = polish_angles(circuit, rival_fitter_and_mover(name, graph)[0].goal, 32)
     entry, scores = catalogue_file.scored_record(name, circuit, command, angles)
-    miss = max(abs(scores.fidelity - about.fidelity), abs(scores.success - about.success))
-    if miss > 1e-9:
+    deviation = max(abs(scores.fidelity - about.fidelity), abs(scores.success - about.success))
+    if deviation > 1e-9:
         raise QinvError(
-            f"the best circuit misses its ideal values by {miss:.1e}. Try another --seed."
+            f"the best circuit misses its ideal values by {deviation:.1e}. Try another --seed."
         )
     return entry | {
         "gates": _calls_together(entry["gates"]) if about.parallel else entry["gates"],

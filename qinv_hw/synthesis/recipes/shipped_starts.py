@@ -6,7 +6,7 @@ from qinv_hw.errors import InputError
 from qinv_hw.protocols.files import data_files
 from qinv_hw.synthesis.problem.ansatz import Ansatz
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, graph_width
-from qinv_hw.synthesis.problem.gate_list import from_gates
+from qinv_hw.synthesis.problem.gate_list import from_gate_list
 
 
 def is_shipped(name: str, protocol: str | None = None) -> bool:
@@ -26,9 +26,9 @@ def shipped_circuit(name: str, graph: str, outputs: int) -> Ansatz:
     Raises:
         InputError: If the entry has a CZ that is not on an edge of the graph.
     """
-    # This takes the file's flat list of gates, which a catalogue Entry has already cut into teeth.
+    # The search needs the file's flat list of gates. A catalogue Entry has only the teeth.
     data, edges = data_files()[name], GRAPHS[graph]
     if not set(map(tuple, data["edges"])) <= set(edges):
         raise InputError(f"--start {name} has CZs off the graph {graph}. Choose another --graph.")
     wires = [data["output_wire"], *(data["catalyst_wires"] or ()), *data["zero_wires"]]
-    return from_gates(data["gates"], graph_width(edges), data["input_wire"], wires[:outputs])
+    return from_gate_list(data["gates"], graph_width(edges), data["input_wire"], wires[:outputs])

@@ -8,14 +8,14 @@ from typing import TypeVar
 
 from qinv_hw.synthesis.problem.ansatz import Ansatz
 from qinv_hw.synthesis.recipes import checkpoint
-from qinv_hw.synthesis.tuning.exact_tuning import Tuning
-from qinv_hw.synthesis.tuning.inexact_tuning import Trimming
+from qinv_hw.synthesis.tuning.exact_tuning import ExactTuning
+from qinv_hw.synthesis.tuning.inexact_tuning import InexactTuning
 
 Say = Callable[[str], None]
 """Shows one line of progress to the user."""
 
 SearchState = TypeVar("SearchState", bound=checkpoint.Rounds)
-TuningState = TypeVar("TuningState", bound=Tuning | Trimming)
+TuningState = TypeVar("TuningState", bound=ExactTuning | InexactTuning)
 
 
 def search_and_tune(
@@ -55,10 +55,11 @@ def search_and_tune(
         say(f"tuning {state.rounds}: {circuit.two_qubit_gates} CZ, cost with noise {cost:.5f}")
 
     def begin() -> TuningState:
-        search = checkpoint.advance(
+        search = checkpoint.run_rounds(
             folder, search_name, search_type, begin_search, options.rounds, report_search
         )
         return begin_tuning(search)
 
     name = f"{search_name}-{options.rounds}-{tuning_label}"
-    return checkpoint.advance(folder, name, tuning_type, begin, options.tune, report_tuning).best[1]
+    tuning = checkpoint.run_rounds(folder, name, tuning_type, begin, options.tune, report_tuning)
+    return tuning.best[1]

@@ -6,49 +6,56 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qinv_hw.synthesis.fitting.fidelity_fit import Scored, relax
+from qinv_hw.synthesis.fitting.fidelity_fit import Scored, fit_fidelity
 from qinv_hw.synthesis.problem.ansatz import Ansatz
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, Edges
-from qinv_hw.synthesis.search.inexact_walk import walk
+from qinv_hw.synthesis.search.inexact_walk import priced_walk
 from qinv_hw.synthesis.search.moves import Mover
-from qinv_hw.synthesis.search.random_circuits import drawn, varied
+from qinv_hw.synthesis.search.random_circuits import random_circuit, random_variant
 
-PRICE = 2e-3
+CZ_PRICE = 2e-3
 """The fidelity that a CZ and its pulses cost under the generic noise."""
-_CALL = 0.35
-"""A call's price, in CZs."""
+_CALL_PRICE = 0.35
+"""The price of a call, as a fraction of the price of a CZ."""
 _FAMILIES = 12
-_PROMISING = 0.06
-"""A random circuit must at least beat the best with three calls."""
+"""The most families that are kept."""
+_PROMISING_INFIDELITY = 0.06
+"""A random circuit is pursued only below this 1 - F. The best with three calls has 0.067."""
 _DRAWS, _VARIANTS = 16, 120
+"""The most random circuits, and the most variants of a circuit, that one round fits."""
 _WALKS = ((600, 1.0), (1200, 0.012), (2400, 0.005))
-"""Ever longer walks, each for a circuit within so much of the best."""
+"""(patience, margin) for ever longer walks. Each is for circuits within that margin of the best."""
 
 
-def charge(member: Scored, price: float = PRICE) -> float:
+def priced_cost(candidate: Scored, price: float = CZ_PRICE) -> float:
     """Return a circuit's infidelity plus the price of its CZs and calls."""
-    cost, circuit = member
-    return cost + price * (circuit.two_qubit_gates + _CALL * len(circuit.calls))
+    cost, circuit = candidate
+    return cost + price * (circuit.two_qubit_gates + _CALL_PRICE * len(circuit.calls))
 
 
-def neighbours(circuit: Ansatz, edges: Edges) -> int:
-    """Return the number of wires that the graph joins to the output's."""
+def output_degree(circuit: Ansatz, edges: Edges) -> int:
+    """Return how many neighbours the output's wire has in the coupling graph."""
     return sum(circuit.outputs[0] in edge for edge in edges)
 
 
 @dataclass
 class Frontier:
-    """The state of a search. Each round draws from its own stream, set by the seed and its number.
+    """The state of the search. Its fields are saved by name in checkpoints.
+
+    Each round seeds its own random generator from ``seed`` and its number, so a resumed search
+    gives the same result as an unbroken one.
 
     Attributes:
         graph: The coupling graph, a key of ``GRAPHS``.
         seed: The seed.
         calls: The fewest and the most calls.
-        price: The fidelity that a CZ is worth.
+        price: The fidelity that the search gives up to save one CZ.
         fresh: Whether some rounds begin with random circuits.
         rounds: How many rounds are done.
-        cells: The best circuit for each number of calls, of CZs and of the output's neighbours.
-        families: The best descendant of each of several starts, and the rounds since it improved.
+        cells: The results. Under the key "CALLS-CZS-DEGREE" is the best circuit with those numbers
+            of calls, of CZs and of neighbours of the output's wire.
+        families: Separate lines of descent, which keep the search from settling on one design. Each
+            is the best circuit derived from one start, with the rounds since it last improved.
     """
 
     graph: str
@@ -60,21 +67,25 @@ class Frontier:
     cells: dict[str, Scored] = field(default_factory=dict)
     families: list[tuple[Scored, int]] = field(default_factory=list)
 
-    def offer(self, member: Scored) -> None:
+    def update_cell(self, candidate: Scored) -> None:
         """Keep a circuit if it is the best of its cell."""
-        cost, circuit = member
-        sizes = len(circuit.calls), circuit.two_qubit_gates, neighbours(circuit, GRAPHS[self.graph])
+        cost, circuit = candidate
+        sizes = (
+            len(circuit.calls),
+            circuit.two_qubit_gates,
+            output_degree(circuit, GRAPHS[self.graph]),
+        )
         key = "-".join(map(str, sizes))
         if key not in self.cells or cost < self.cells[key][0]:
-            self.cells[key] = member
+            self.cells[key] = candidate
 
-    def adopt(self, member: Scored, waited: int = 0) -> None:
-        """Begin a family, unless one of the others is the same."""
-        self.offer(member)
-        total = charge(member, self.price)
-        if all(abs(total - charge(other, self.price)) > 3e-5 for other, _ in self.families):
-            self.families.append((member, waited))
-        self.families.sort(key=lambda family: charge(family[0], self.price))
+    def add_family(self, candidate: Scored, waited: int = 0) -> None:
+        """Begin a family with this circuit, unless another has nearly the same priced cost."""
+        self.update_cell(candidate)
+        total = priced_cost(candidate, self.price)
+        if all(abs(total - priced_cost(other, self.price)) > 3e-5 for other, _ in self.families):
+            self.families.append((candidate, waited))
+        self.families.sort(key=lambda family: priced_cost(family[0], self.price))
         del self.families[_FAMILIES:]
 
     def advance(self) -> None:
@@ -83,58 +94,71 @@ class Frontier:
         self.rounds += 1
         kind, price = rng.random(), self.price * rng.uniform(0.7, 1.2)
         if not self.families or (self.fresh and kind < 0.35):
-            if (found := self._drawn(rng))[0] < _PROMISING or not self.families:
-                self.adopt(self._shortened(found, price, rng))
+            found = self._best_random_circuit(rng)
+            if found[0] < _PROMISING_INFIDELITY or not self.families:
+                self.add_family(self._shortened(found, price, rng))
         elif kind < 0.75:
-            # A family that has long stood still gives way to those behind it.
-            ranks = [charge(best, self.price) + 1e-3 * waited for best, waited in self.families]
+            # Work on the best family, with a penalty for each round in which it did not improve.
+            ranks = [
+                priced_cost(best, self.price) + 1e-3 * waited for best, waited in self.families
+            ]
             best, waited = self.families.pop(int(np.argmin(ranks)))
-            found = self._shortened(self._varied(best, rng), price, rng)
-            gain = charge(best, self.price) - charge(found, self.price)
-            self.adopt(found if gain > -2e-4 else best, 0 if gain > 1e-4 else waited + 1)
+            found = self._shortened(self._best_variant(best, rng), price, rng)
+            gain = priced_cost(best, self.price) - priced_cost(found, self.price)
+            self.add_family(found if gain > -2e-4 else best, 0 if gain > 1e-4 else waited + 1)
         else:
             price = self.price * 2 ** rng.uniform(-1, 1)
+            # Choose a number of calls and an output degree, then a good cell among those.
             keys = sorted({tuple(key.split("-")[::2]) for key in self.cells})
             chosen = keys[rng.integers(len(keys))]
-            members = [
+            candidates = [
                 cell for key, cell in self.cells.items() if tuple(key.split("-")[::2]) == chosen
             ]
-            best = min(members, key=lambda member: charge(member, price) - price * rng.gumbel())
-            self._shortened(self._varied(best, rng) if rng.random() < 0.7 else best, price, rng)
+            best = min(
+                candidates,
+                key=lambda candidate: priced_cost(candidate, price) - price * rng.gumbel(),
+            )
+            if rng.random() < 0.7:
+                best = self._best_variant(best, rng)
+            self._shortened(best, price, rng)
 
-    def _drawn(self, rng: np.random.Generator) -> Scored:
-        """Return the best of some random circuits, long enough for a fit to find its way."""
+    def _best_random_circuit(self, rng: np.random.Generator) -> Scored:
+        """Fit some random circuits and return the best. They are long, since short ones stall."""
         edges, (fewest, most) = GRAPHS[self.graph], self.calls
         calls = int(np.clip(rng.choice([fewest, 6, 6, 6, 7, 7, 7, most, most]), fewest, most))
         size = int(rng.integers(3 * len(edges) + 1, 5 * len(edges) + 2))
         found: list[Scored] = []
         for _ in range(_DRAWS):
             ceiling = min([0.15, *(cost for cost, _ in found)])
-            found.append(relax(drawn(edges, calls, size, rng), ceiling))
+            found.append(fit_fidelity(random_circuit(edges, calls, size, rng), ceiling))
             if found[-1][0] < 0.01:
                 break
-        return min(found, key=lambda member: member[0])
+        return min(found, key=lambda candidate: candidate[0])
 
-    def _varied(self, parent: Scored, rng: np.random.Generator) -> Scored:
-        """Return the best of some variants that do not just fall back into their parent."""
+    def _best_variant(self, parent: Scored, rng: np.random.Generator) -> Scored:
+        """Fit some variants, and return the best whose fidelity differs from the parent's.
+
+        That may be a little worse than the parent. If there is none, the parent is returned.
+        """
         cost, circuit = parent
         calls = int(np.clip(len(circuit.calls) + rng.choice([-1, 0, 0, 1, 1, 2]), *self.calls))
         best, ceiling = parent, cost + 0.04
         for _ in range(_VARIANTS):
-            variant = varied(circuit, GRAPHS[self.graph], calls - len(circuit.calls), rng)
+            variant = random_variant(circuit, GRAPHS[self.graph], calls - len(circuit.calls), rng)
             if len(variant.calls) == calls:
-                reached, variant = relax(variant, ceiling)
+                reached, variant = fit_fidelity(variant, ceiling)
                 if reached < ceiling and abs(reached - cost) > 2e-4:
                     best, ceiling = (reached, variant), reached
         return best
 
     def _shortened(self, best: Scored, price: float, rng: np.random.Generator) -> Scored:
-        """Walk from a circuit, filling cells on the way, and return the best that turns up."""
+        """Walk from a circuit, updating cells on the way. Return the one of lowest priced cost."""
         mover = Mover(GRAPHS[self.graph], 0, catalyst=False)
-        self.offer(best)
+        self.update_cell(best)
         for patience, margin in _WALKS:
-            if charge(best, price) < margin + min(charge(c, price) for c in self.cells.values()):
-                for member in walk(best, mover, price, patience, rng):
-                    self.offer(member)
-                    best = min(best, member, key=lambda member: charge(member, price))
+            lowest = min(priced_cost(cell, price) for cell in self.cells.values())
+            if priced_cost(best, price) < margin + lowest:
+                for candidate in priced_walk(best, mover, price, patience, rng):
+                    self.update_cell(candidate)
+                    best = min(best, candidate, key=lambda candidate: priced_cost(candidate, price))
         return best

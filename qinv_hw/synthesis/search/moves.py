@@ -16,9 +16,13 @@ LONGEST_WINDOW = 12
 
 @dataclass(frozen=True)
 class Move:
-    """A changed circuit whose steps from ``low`` to ``high`` are new and have random gates.
+    """A circuit in which one window of steps has been rewritten.
 
-    ``renamed`` is the new name of each wire after the window, if that has changed.
+    Attributes:
+        circuit: The changed circuit. The gates in the window are random, and still to be fitted.
+        low: The window's first step.
+        high: The step after its last.
+        renamed: If the wires after the window were permuted, the new number of each.
     """
 
     circuit: Ansatz
@@ -33,7 +37,10 @@ def _pick(rng: np.random.Generator, count: int) -> int:
 
 
 def shuffled(circuit: Ansatz, frozen: int, rng: np.random.Generator) -> Ansatz:
-    """Return the same circuit with some steps on different wires listed in the other order."""
+    """Return the same circuit, with some neighbouring steps that share no wire exchanged.
+
+    This changes which steps fall in a window together. The first ``frozen`` steps stay in place.
+    """
     steps = circuit.steps.tolist()
     order = list(range(len(steps)))
     body = len(steps) - circuit.width
@@ -49,7 +56,13 @@ def _renamed(steps: IntArray, names: list[int]) -> IntArray:
 
 
 class Mover:
-    """Draws moves that keep every CZ on an edge and leave the first ``frozen`` steps whole."""
+    """Draws random moves on a coupling graph.
+
+    Args:
+        edges: The graph. Every CZ stays on one of its edges.
+        frozen: How many of the first steps are never rewritten.
+        catalyst: Whether the catalyst's two wires must stay on an edge too.
+    """
 
     def __init__(self, edges: Edges, frozen: int, catalyst: bool) -> None:
         self.edges, self.frozen, self.catalyst = edges, frozen, catalyst
@@ -65,7 +78,10 @@ class Mover:
     def draw(
         self, circuit: Ansatz, near: int, change: int, rng: np.random.Generator
     ) -> Move | None:
-        """Return a move that adds ``change`` CZs around step ``near``, or None if it is void."""
+        """Return a move near step ``near`` that adds ``change`` CZs, or removes them if negative.
+
+        The result is None if the draw is not allowed, or not worth a fit.
+        """
         # Short windows are both quicker to fit and far more likely to succeed.
         size = 3 + int((LONGEST_WINDOW - 2) * rng.random() ** 1.5)
         low = near - _pick(rng, size)
@@ -75,7 +91,7 @@ class Mover:
         window = [(a, b) for a, b in circuit.steps[low:high].tolist()]
         old = window.copy()
         self._rewrite(window, change, rng)
-        if not self._useful(window) or (window == old and rng.random() < 0.8):
+        if not self._has_no_redundant_cz(window) or (window == old and rng.random() < 0.8):
             return None
         before, after = circuit.steps[:low], circuit.steps[high:]
         input_wire, outputs, renamed = circuit.input_wire, circuit.outputs, None
@@ -94,7 +110,7 @@ class Mover:
         return Move(Ansatz(steps, gates, input_wire, outputs), low, low + len(window), renamed)
 
     def _rewrite(self, window: list[Step], change: int, rng: np.random.Generator) -> None:
-        """Take CZs out, put ``change`` more back in anywhere, and perhaps move a call."""
+        """Remove some CZs, insert that many plus ``change`` anywhere, and perhaps move a call."""
         moved = len(window) if rng.random() < 0.05 else _pick(rng, 3)
         removed = []
         for _ in range(moved + max(0, -change)):
@@ -109,8 +125,8 @@ class Mover:
                 window[at] = (_pick(rng, self.width), SLOT)
 
     @staticmethod
-    def _useful(window: list[Step]) -> bool:
-        """Three CZs make any gate on two wires, so a fourth in a row adds nothing."""
+    def _has_no_redundant_cz(window: list[Step]) -> bool:
+        """Whether no edge has four CZs in a row. Three already make any gate on two wires."""
         run = 0
         for first, second in pairwise(window):
             run = run + 1 if first == second or first == second[::-1] else 0

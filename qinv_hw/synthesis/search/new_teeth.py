@@ -1,4 +1,4 @@
-"""Add a tooth to a circuit: any exact one will do, since the walk then shortens it."""
+"""Add a tooth to a circuit. Any exact tooth will do, since a random walk then shortens it."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from qinv_hw.synthesis.problem.ansatz import (
     SLOT,
     Ansatz,
     Floats,
-    closing,
-    identities,
-    quaternion,
+    end_steps,
+    identity_gates,
     random_gates,
+    to_quaternion,
 )
 from qinv_hw.synthesis.problem.coupling_graphs import Edges, graph_width
 from qinv_hw.synthesis.search.moves import Mover, shuffled
@@ -30,29 +30,30 @@ def singlet_call(edges: Edges, rng: np.random.Generator) -> Ansatz:
     """Return a singlet on a random edge and a call on one half of it, with the input elsewhere."""
     width = graph_width(edges)
     slot, partner = rng.permutation(edges[rng.integers(len(edges))]).tolist()
-    steps = np.concatenate([[(slot, partner), (slot, SLOT)], closing(width)])
-    gates = identities(len(steps))
-    gates[0] = quaternion(np.array([[1, -1], [1, 1]]) / np.sqrt(2))
-    gates[1, 0] = quaternion(np.array([[1, -1], [-1, -1]]) / np.sqrt(2))
+    steps = np.concatenate([[(slot, partner), (slot, SLOT)], end_steps(width)])
+    gates = identity_gates(len(steps))
+    gates[0] = to_quaternion(np.array([[1, -1], [1, 1]]) / np.sqrt(2))
+    gates[1, 0] = to_quaternion(np.array([[1, -1], [-1, -1]]) / np.sqrt(2))
     others = [wire for wire in range(width) if wire not in (slot, partner)]
     return Ansatz(steps, gates, int(rng.choice(others)), (slot,))
 
 
 def _random_steps(edges: Edges, count: int, rng: np.random.Generator) -> IntArray:
-    """Return CZs on random edges, repeating an edge less often than chance would."""
+    """Return ``count`` CZs on random edges, with a bias against the same edge twice in a row."""
     odds = np.array([0.6] + [1.0] * (len(edges) - 1))
     hops = rng.choice(len(edges), count, p=odds / odds.sum())
     return np.array(edges)[(rng.integers(len(edges)) + np.cumsum(hops)) % len(edges)]
 
 
-def _borrowed(
+def _borrowed_tooth(
     base: Ansatz, donor: Ansatz, mover: Mover, rng: np.random.Generator
 ) -> tuple[IntArray, Floats]:
-    """Return one of the donor's teeth, to follow the last call of ``base``.
+    """Return a tooth of the donor, as steps and gates, to follow the last call of ``base``.
 
-    Each tooth of the paper undoes the one before it, with the two sides of U exchanged, so a
-    tooth from an odd number of places away is inverted. Its first gate on each wire is random,
-    and a few random CZs may come before and after it to bridge two bases of the memory.
+    Each tooth of the paper undoes the one before it, with the two sides of U exchanged, so a tooth
+    from an odd number of places away is inverted. The two circuits may hold their memory in
+    different bases. To allow for that, the tooth's first gate on each wire is random, and a few
+    random CZs may come before and after it.
     """
     donor = shuffled(donor, SINGLET_STEPS, rng)
     calls = donor.calls.tolist()[:4]
@@ -83,7 +84,7 @@ def _borrowed(
     )
 
 
-def _completed(
+def _fit_new_tooth(
     base: Ansatz,
     steps: IntArray,
     gates: Floats,
@@ -91,13 +92,13 @@ def _completed(
     mover: Mover,
     rng: np.random.Generator,
 ) -> Ansatz | None:
-    """Return ``base`` up to its last call and then ``steps``, if that can meet the goal."""
+    """Return ``base`` up to its last call and then ``steps``, fitted to the goal, or else None."""
     low, width = int(base.calls[-1]) + 1, mover.width
-    outputs = tuple(rng.permutation(width).tolist()[: fitter.goal.kept])
+    outputs = tuple(rng.permutation(width).tolist()[: fitter.goal.constrained])
     while not mover.allows(steps[:0], outputs):
-        outputs = tuple(rng.permutation(width).tolist()[: fitter.goal.kept])
+        outputs = tuple(rng.permutation(width).tolist()[: fitter.goal.constrained])
     candidate = Ansatz(
-        np.concatenate([base.steps[:low], steps, closing(width)]),
+        np.concatenate([base.steps[:low], steps, end_steps(width)]),
         np.concatenate([base.gates[:low], gates, random_gates(width, rng)]),
         base.input_wire,
         outputs,
@@ -112,11 +113,16 @@ def _completed(
 def graft(
     base: Ansatz, donors: Sequence[Ansatz], fitter: Fitter, mover: Mover, rng: np.random.Generator
 ) -> Ansatz | None:
-    """Follow the last call of ``base`` with the shortest borrowed tooth that meets the goal."""
+    """Follow the last call of ``base`` with a tooth from one of ``donors``.
+
+    The result has the shortest of the teeth tried that meets the goal. It is None if none does.
+    """
     best, shortest = None, math.inf
     for _ in range(2 * _TRIES):
-        steps, gates = _borrowed(base, donors[int(rng.integers(len(donors)))], mover, rng)
-        if len(steps) < shortest and (found := _completed(base, steps, gates, fitter, mover, rng)):
+        steps, gates = _borrowed_tooth(base, donors[int(rng.integers(len(donors)))], mover, rng)
+        if len(steps) < shortest and (
+            found := _fit_new_tooth(base, steps, gates, fitter, mover, rng)
+        ):
             best, shortest = found, len(steps)
     return best
 
@@ -124,13 +130,16 @@ def graft(
 def grow(
     base: Ansatz, size: int, fitter: Fitter, mover: Mover, rng: np.random.Generator
 ) -> Ansatz | None:
-    """Follow the last call of ``base`` with random teeth, of ``size`` CZs and then longer."""
+    """Follow the last call of ``base`` with random teeth and calls that meet the goal.
+
+    Each tooth has ``size`` CZs at first, and more as tries fail. The result is None if all fail.
+    """
     for tried in range(_TRIES):
         parts = [_random_steps(mover.edges, size + tried // 40, rng)]
         for _ in range(fitter.goal.calls - len(base.calls)):
             call = np.array([(rng.integers(mover.width), SLOT)])
             parts += [call, _random_steps(mover.edges, size + tried // 40, rng)]
         steps = np.concatenate(parts)
-        if found := _completed(base, steps, random_gates(len(steps), rng), fitter, mover, rng):
+        if found := _fit_new_tooth(base, steps, random_gates(len(steps), rng), fitter, mover, rng):
             return found
     return None

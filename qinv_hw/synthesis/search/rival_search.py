@@ -12,18 +12,20 @@ from qinv_hw.synthesis import textbook
 from qinv_hw.synthesis.fitting.goal_fit import Fitter
 from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, Edges
-from qinv_hw.synthesis.problem.rival_descriptions import ABOUT
-from qinv_hw.synthesis.search.exact_walk import descend
+from qinv_hw.synthesis.problem.rival_descriptions import RIVAL_DESCRIPTIONS
+from qinv_hw.synthesis.search.exact_walk import shorten
 from qinv_hw.synthesis.search.moves import Move, Mover
 from qinv_hw.synthesis.search.new_teeth import grow
 from qinv_hw.synthesis.search.rival_goals import rival_goal, textbook_circuit
 
 _COMPILATIONS = 8
+"""The search starts from the shortest of this many compilations by Qiskit."""
 
 _PATIENCE = 6
+"""A round ends after this many episodes in a row that remove no CZ."""
 
-_REGROWN = 44
-"""The CZs of a first try at a new last tooth for ``parallel2``."""
+_NEW_TOOTH_CZS = 44
+"""The number of CZs in the first try at a new last tooth for ``parallel2``."""
 
 
 def _after_first_call(steps: IntArray) -> list[bool]:
@@ -37,7 +39,7 @@ def _after_first_call(steps: IntArray) -> list[bool]:
     return flags
 
 
-class _SideBySide(Mover):
+class ParallelMover(Mover):
     """Draws only moves after which neither of two calls depends on the other."""
 
     def draw(
@@ -51,8 +53,9 @@ class _SideBySide(Mover):
 
 @cache
 def rival_fitter_and_mover(name: str, graph: str) -> tuple[Fitter, Mover]:
+    """Return the fitter and the mover for a rival on a graph."""
     goal = rival_goal(name)
-    kind = _SideBySide if ABOUT[name].parallel and goal.calls > 1 else Mover
+    kind = ParallelMover if RIVAL_DESCRIPTIONS[name].parallel and goal.calls > 1 else Mover
     mover = kind(GRAPHS[graph], 0, catalyst=False)
     return Fitter(goal, mover.width), mover
 
@@ -66,8 +69,8 @@ def shortest_compilation(name: str, graph: str, seed: int) -> Ansatz:
 
 
 @dataclass
-class Shortening:
-    """The state of a rival's walk towards fewer CZs."""
+class RivalSearch:
+    """The state of a rival's walk towards fewer CZs. Checkpoints save its fields by name."""
 
     protocol: str
     graph: str
@@ -76,11 +79,11 @@ class Shortening:
     rounds: int = 0
 
     def advance(self) -> None:
-        """Walk until a few episodes in a row bring no gain."""
+        """Run one round: walk until a few episodes in a row remove no CZ."""
         rng = np.random.default_rng([self.seed, self.rounds, 6])
         fitter, mover = rival_fitter_and_mover(self.protocol, self.graph)
         if self.protocol == "parallel2" and not self.rounds:
-            # Its textbook measurement is too long to walk down from.
-            self.circuit = grow(self.circuit, _REGROWN, fitter, mover, rng) or self.circuit
+            # Its textbook measurement has too many CZs for the walk, so a new tooth replaces it.
+            self.circuit = grow(self.circuit, _NEW_TOOTH_CZS, fitter, mover, rng) or self.circuit
         self.rounds += 1
-        self.circuit = descend(self.circuit, fitter, mover, rng, patience=_PATIENCE)
+        self.circuit = shorten(self.circuit, fitter, mover, rng, patience=_PATIENCE)

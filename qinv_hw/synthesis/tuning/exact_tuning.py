@@ -1,4 +1,4 @@
-"""The second search: among the shortest circuits, find one that noise harms least."""
+"""Tune an exact circuit: among the shortest ones, find the one that noise harms least."""
 
 from __future__ import annotations
 
@@ -10,27 +10,30 @@ import numpy as np
 
 from qinv_hw.synthesis.fitting.goal_fit import Fitter
 from qinv_hw.synthesis.problem.ansatz import Ansatz
-from qinv_hw.synthesis.search.exact_search import tools
-from qinv_hw.synthesis.search.exact_walk import attempt
+from qinv_hw.synthesis.search.exact_search import fitter_and_mover
+from qinv_hw.synthesis.search.exact_walk import try_move
 from qinv_hw.synthesis.search.moves import Mover, shuffled
 from qinv_hw.synthesis.search.rival_search import rival_fitter_and_mover
-from qinv_hw.synthesis.tuning.generic_noise import exposure, loss
-from qinv_hw.synthesis.tuning.pulses import pin, pulse_counts
+from qinv_hw.synthesis.tuning.generic_noise import error_probability, noisy_infidelity
+from qinv_hw.synthesis.tuning.pulses import pin_thetas, pulse_counts
 
 _TEMPERATURE = 2e-4
-"""In units of ``loss``; a little under one pulse."""
+"""The annealing temperature, in units of the loss. It is a little under the cost of one pulse."""
 
 
 @dataclass
-class Tuning:
-    """The state of an annealing run on ``loss``.
+class ExactTuning:
+    """The state of a simulated annealing run. Its fields are saved by name in checkpoints.
+
+    The loss that it minimises is the infidelity under the generic noise.
 
     Attributes:
-        protocol: The goal.
-        graph: The coupling graph.
+        protocol: The protocol whose goal the circuits meet.
+        graph: The coupling graph, a key of ``GRAPHS``.
         seed: The seed.
-        walkers: The circuits under way, each with its loss. The worst drops out now and then.
-        best: The best circuit so far, with its loss.
+        walkers: The (loss, circuit) pairs that are annealed in turn. Every 250 rounds the worst is
+            dropped.
+        best: The (loss, circuit) with the lowest loss so far.
         rounds: How many rounds are done.
     """
 
@@ -41,19 +44,19 @@ class Tuning:
     best: tuple[float, Ansatz]
     rounds: int = 0
 
-    def tools(self) -> tuple[Fitter, Mover]:
+    def fitter_and_mover(self) -> tuple[Fitter, Mover]:
         """Return the fitter and the mover for the goal."""
-        return tools(self.protocol, self.graph)
+        return fitter_and_mover(self.protocol, self.graph)
 
-    loss = staticmethod(loss)
+    loss = staticmethod(noisy_infidelity)
 
     @classmethod
     def begin(cls, protocol: str, graph: str, seed: int, pool: list[Ansatz]) -> Self:
         """Start from those circuits of ``pool`` that are within one CZ of its first."""
         state = cls(protocol, graph, seed, [], (math.inf, pool[0]))
-        fitter, rng = state.tools()[0], np.random.default_rng(seed)
-        short = [member for member in pool if len(member.steps) <= len(pool[0].steps) + 1]
-        pinned = [pin(member, fitter, rng) for member in short]
+        fitter, rng = state.fitter_and_mover()[0], np.random.default_rng(seed)
+        short = [candidate for candidate in pool if len(candidate.steps) <= len(pool[0].steps) + 1]
+        pinned = [pin_thetas(candidate, fitter, rng) for candidate in short]
         state.walkers = sorted(((cls.loss(circuit), circuit) for circuit in pinned), key=_loss)
         state.best = state.walkers[0]
         return state
@@ -61,24 +64,27 @@ class Tuning:
     def advance(self) -> None:
         """Rewrite a window of one walker, pin its gates again, and keep it if it is good enough."""
         rng = np.random.default_rng([self.seed, self.rounds, 1])
-        fitter, mover = self.tools()
+        fitter, mover = self.fitter_and_mover()
         place = self.rounds % len(self.walkers)
         self.rounds += 1
         before, earlier = self.walkers[place]
         circuit = shuffled(earlier, fitter.frozen, rng)
-        ideal, wanted = fitter.ideal(circuit), int(rng.integers(1, 5))
+        target_state, moves_wanted = fitter.target_state(circuit), int(rng.integers(1, 5))
         centre = int(rng.integers(fitter.frozen, len(circuit.steps) - fitter.width))
-        # Now and then a CZ more is worth the pulses or the depth that it saves.
+        # Now and then one more CZ is worth the pulses or the depth that it saves.
         changes = (-1, 0, 1, 1) if rng.random() < 0.1 else (-1, 0, 0)
         for _ in range(200):
             near, change = centre + int(7 * rng.random()) - 3, changes[rng.integers(len(changes))]
             move = mover.draw(circuit, near, change, rng)
-            if move and (found := attempt(move, ideal, fitter, rng)):
-                circuit, ideal, wanted, changes = found, fitter.ideal(found), wanted - 1, (-1, 0, 0)
-                if not wanted:
+            if move and (found := try_move(move, target_state, fitter, rng)):
+                circuit, target_state, changes = found, fitter.target_state(found), (-1, 0, 0)
+                moves_wanted -= 1
+                if not moves_wanted:
                     break
-        circuit = pin(circuit, fitter, rng, earlier)
-        after = self.loss(circuit) if _bulk(circuit) <= _bulk(earlier) + 3 else math.inf
+        circuit = pin_thetas(circuit, fitter, rng, earlier)
+        # A circuit that has grown much longer is rejected without the cost of simulating it.
+        too_long = _rough_length(circuit) > _rough_length(earlier) + 3
+        after = math.inf if too_long else self.loss(circuit)
         if after < before + _TEMPERATURE * rng.exponential():
             self.walkers[place] = after, circuit
             self.best = min(self.best, self.walkers[place], key=_loss)
@@ -86,8 +92,8 @@ class Tuning:
             self.walkers = sorted(self.walkers, key=_loss)[:-1]
 
 
-def _bulk(circuit: Ansatz) -> int:
-    """Return a rough length in pulses, which spares hopeless circuits their simulation."""
+def _rough_length(circuit: Ansatz) -> int:
+    """Return a rough length in pulses, counting a CZ as four."""
     return 4 * circuit.two_qubit_gates + int(pulse_counts(circuit).sum())
 
 
@@ -95,11 +101,11 @@ def _loss(walker: tuple[float, Ansatz]) -> float:
     return walker[0]
 
 
-class RivalTuning(Tuning):
-    """Tuning for the lowest chance of any error, since an error may also forge a herald."""
+class RivalTuning(ExactTuning):
+    """Tuning for the lowest probability of any error, since an error may also fake a success."""
 
-    loss = staticmethod(exposure)
+    loss = staticmethod(error_probability)
 
-    def tools(self) -> tuple[Fitter, Mover]:
+    def fitter_and_mover(self) -> tuple[Fitter, Mover]:
         """Return the fitter and the mover for the rival."""
         return rival_fitter_and_mover(self.protocol, self.graph)

@@ -1,7 +1,7 @@
-"""Rank equally exact circuits under a generic noise model, which describes no one device.
+"""The generic noise model by which circuits are ranked. It describes no particular device.
 
-All noise is depolarising. Its strengths keep the rough proportions of superconducting devices,
-and only those proportions matter.
+All noise is depolarising, with strengths in the rough proportions of superconducting devices. To
+rank exact circuits, only those proportions matter.
 """
 
 from __future__ import annotations
@@ -11,23 +11,27 @@ from typing import Any
 
 import numpy as np
 
-from qinv_hw.synthesis.fitting.sampled_state import split
+from qinv_hw.synthesis.fitting.sampled_state import to_lanes
 from qinv_hw.synthesis.kernels.circuit_sweep import forward
 from qinv_hw.synthesis.kernels.jit import compiled
 from qinv_hw.synthesis.kernels.simd import LANES, load, splat, store
 from qinv_hw.synthesis.problem.ansatz import SLOT, Ansatz, Floats
-from qinv_hw.synthesis.problem.samples import Samples, icosahedral
-from qinv_hw.synthesis.problem.statevector import index
+from qinv_hw.synthesis.problem.samples import Samples, icosahedral_design
+from qinv_hw.synthesis.problem.statevector import amplitude_table
 from qinv_hw.synthesis.tuning.pulses import pulse_counts
 
-_CZ, _PULSE = 2e-3, 3e-4
-_WAIT = 2e-4
-"""For the length of one pulse. A CZ and a call each last two."""
+_CZ_NOISE, _PULSE_NOISE = 2e-3, 3e-4
+"""The depolarising strengths of one CZ and of one pulse."""
+_WAIT_NOISE = 2e-4
+"""The strength of waiting as long as one pulse takes. A CZ and a call each take two."""
 
 
 @compiled
 def _depolarise(density: Any, width: int, first: int, second: int, strength: float) -> None:
-    """Depolarise one wire, or two together. The bra's wires follow the ket's in ``density``."""
+    """Depolarise two wires together, or only ``first`` if ``second`` is -1.
+
+    ``density`` is held as a state of 2 * width wires: the ket's, and then the bra's.
+    """
     both = 1 + (1 << width)
     one, other = both << first, both << second if second >= 0 else 0
     keep, share = splat(1 - strength), splat(strength / 4)
@@ -51,7 +55,12 @@ def _depolarise(density: Any, width: int, first: int, second: int, strength: flo
 def _evolve(
     density: Any, width: int, steps: Any, gates: Any, calls: Any, noise: Any, cz: float
 ) -> None:
-    """Run a circuit with noise; index 0 of the next three arrays is the ket, and 1 the bra."""
+    """Apply a circuit and its noise to ``density``, in place.
+
+    The first axis of ``steps``, ``gates`` and ``calls`` is 0 for the ket and 1 for the bra.
+    ``noise`` (steps, 2) is the depolarising strength at each one-qubit gate, and ``cz`` that at
+    each CZ.
+    """
     for at in range(steps.shape[1]):
         first, second = steps[0, at, 0], steps[0, at, 1]
         # Depolarising commutes with a one-qubit gate, so it may come first.
@@ -66,19 +75,24 @@ def _evolve(
 
 @cache
 def _probes() -> list[Samples]:
-    """Return the icosahedral design times a tetrahedron of inputs, in blocks of LANES.
+    """Return every icosahedral rotation with each of four inputs, in blocks of LANES.
 
-    A few random samples would do to estimate the loss, but annealing would learn them.
+    The inputs form a tetrahedron on the Bloch sphere. A few random samples would be enough to
+    estimate the infidelity, but annealing would overfit them.
     """
     thirds = np.exp(2j * np.pi / 3 * np.arange(3))
     tetrahedron = np.array([[1, 0], *([np.sqrt(1 / 3), np.sqrt(2 / 3) * w] for w in thirds)])
-    calls, inputs = icosahedral().repeat(4, 0), np.tile(tetrahedron, (60, 1))
+    calls, inputs = icosahedral_design().repeat(4, 0), np.tile(tetrahedron, (60, 1))
     return [Samples(calls[at : at + LANES], inputs[at : at + LANES]) for at in range(0, 240, LANES)]
 
 
 @compiled
 def _waits(steps: Any, pulses: Any, width: int, early_wire: int) -> Any:
-    """Return the wait before each gate, in pulses. Only ``early_wire`` waits for its first."""
+    """Return the idle time before each gate, in lengths of a pulse, shape (steps, 2).
+
+    A wire does not wait before its first gate, except ``early_wire``, which is in use from the
+    start. Pass -1 for no such wire.
+    """
     # Gates run as late as possible, so times count backwards from the end.
     needed, following = np.zeros(width, np.int64), np.full(width, -1)
     waits = np.zeros(steps.size, np.int64)
@@ -91,22 +105,24 @@ def _waits(steps: Any, pulses: Any, width: int, early_wire: int) -> Any:
             if wire >= 0:
                 if following[wire] >= 0:
                     waits[following[wire]] = end - needed[wire]
-                needed[wire] = end + pulses[at, side] + 2 * (steps[at, 1] >= SLOT)
+                needed[wire] = end + pulses[at, side] + (2 if steps[at, 1] >= SLOT else 0)
                 following[wire] = 2 * at + side
     if early_wire >= 0:
         waits[following[early_wire]] = needed.max() - needed[early_wire]
     return waits.reshape(-1, 2)
 
 
-def _strengths(circuit: Ansatz, whole: bool = False) -> Floats:
-    """Return the noise of each gate's pulses and of the wait before it, shape (steps, 2).
+def _strengths(circuit: Ansatz, complete: bool = False) -> Floats:
+    """Return the depolarising strength of each gate's pulses and of the wait before it.
 
-    ``whole`` adds the calls' own pulses, and the input's wait for its first step.
+    The shape is (steps, 2). With ``complete``, the calls' own pulses count too, and so does the
+    input's wait for its first step.
     """
     pulses = pulse_counts(circuit)
-    waits = _waits(circuit.steps, pulses, circuit.width, circuit.input_wire if whole else -1)
-    pulses[circuit.calls, 0] += 2 * whole
-    return _PULSE * pulses + _WAIT * waits
+    waits = _waits(circuit.steps, pulses, circuit.width, circuit.input_wire if complete else -1)
+    if complete:
+        pulses[circuit.calls, 0] += 2
+    return _PULSE_NOISE * pulses + _WAIT_NOISE * waits
 
 
 def _with_conjugates(quaternions: Floats) -> Floats:
@@ -116,31 +132,33 @@ def _with_conjugates(quaternions: Floats) -> Floats:
 def _infidelity(circuit: Ansatz, noise: Floats, cz: float) -> float:
     width, gates = circuit.width, _with_conjugates(circuit.gates)
     steps = np.stack([circuit.steps, circuit.steps + width * (circuit.steps >= 0)])
-    rows, fidelity = index(width, circuit.outputs[:1]), 0.0
+    rows, fidelity = amplitude_table(width, circuit.outputs[:1]), 0.0
     for block in _probes():
-        state = block.start(width, circuit.input_wire)
-        density = split((state * state[:, None].conj()).reshape(-1, LANES))
-        calls = np.ascontiguousarray(_with_conjugates(block.calls).mT)
+        state = block.initial_state(width, circuit.input_wire)
+        density = to_lanes((state * state[:, None].conj()).reshape(-1, LANES))
+        calls = np.ascontiguousarray(_with_conjugates(block.quaternions).mT)
         _evolve(density, width, steps, gates, calls, noise, cz)
         kept = density[(rows[:, :, None] << width) + rows[:, None]].sum(0, dtype=float)
         output = kept[:, :, 0] + 1j * kept[:, :, 1]
-        fidelity += np.einsum("bn,bkn,kn->", block.answers, output, block.answers.conj()).real
+        ideal = block.ideal_outputs
+        fidelity += np.einsum("bn,bkn,kn->", ideal, output, ideal.conj()).real
     # A state's infidelity averages to two thirds of the channel's.
     return 1.5 * (1 - float(fidelity) / (LANES * len(_probes())))
 
 
-def loss(circuit: Ansatz) -> float:
+def noisy_infidelity(circuit: Ansatz) -> float:
     """Return the output's mean channel infidelity on the design, under the generic noise."""
-    return _infidelity(circuit, _strengths(circuit), _CZ)
+    return _infidelity(circuit, _strengths(circuit), _CZ_NOISE)
 
 
-def harm(circuit: Ansatz, scale: float) -> float:
+def fidelity_lost(circuit: Ansatz, scale: float) -> float:
     """Return the fidelity that the generic noise, ``scale`` times as strong, takes away."""
-    noise = _strengths(circuit, whole=True)
-    return _infidelity(circuit, scale * noise, scale * _CZ) - _infidelity(circuit, 0 * noise, 0.0)
+    noise = _strengths(circuit, complete=True)
+    noisy = _infidelity(circuit, scale * noise, scale * _CZ_NOISE)
+    return noisy - _infidelity(circuit, 0 * noise, 0.0)
 
 
-def exposure(circuit: Ansatz) -> float:
-    """Return the chance of any error under the generic noise, to first order."""
-    noise = float(_strengths(circuit, whole=True).sum())
-    return 3 / 4 * noise + 15 / 16 * _CZ * circuit.two_qubit_gates
+def error_probability(circuit: Ansatz) -> float:
+    """Return the probability of any error under the generic noise, to first order."""
+    noise = float(_strengths(circuit, complete=True).sum())
+    return 3 / 4 * noise + 15 / 16 * _CZ_NOISE * circuit.two_qubit_gates
