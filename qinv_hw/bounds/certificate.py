@@ -1,7 +1,7 @@
 """Turn a solver's nearly feasible point into proven limits on a program's optimum.
 
-Both limits hold for any finite input, up to floating-point rounding. They do
-not rest on the solver's own account of its accuracy.
+Both limits hold for any finite input, up to floating-point rounding. They do not depend on the
+accuracy that the solver reports.
 """
 
 from collections.abc import Sequence
@@ -9,68 +9,73 @@ from collections.abc import Sequence
 import numpy as np
 
 from qinv_hw._types import FloatArray
-from qinv_hw.bounds.programs import SCORE, SOURCE, Block, Program
+from qinv_hw.bounds.programs import NORMALISATION, OBJECTIVE, Block, Program
 
 Matrices = Sequence[Sequence[FloatArray]]
 """A value for each block of a program, stage by stage."""
 
 
 def lower_limit(program: Program, matrices: Matrices) -> float:
-    """Return the score of a feasible point made from ``matrices``.
+    """Return the objective at a feasible primal point made from ``matrices``.
 
-    From the first stage on, negative eigenvalues are dropped and each block is
-    scaled by a diagonal congruence, so that no account is overdrawn.
+    From the first stage on, negative eigenvalues are dropped. Each block B is then replaced by
+    D B D, with D diagonal, so that no constraint's left side exceeds its right side.
     """
-    supply = np.zeros(program.accounts)
-    supply[SOURCE] = 1
+    right_side = np.zeros(program.constraints)
+    right_side[NORMALISATION] = 1
     for stage, values in zip(program.stages, matrices, strict=True):
         positive = [_positive_part(value) for value in values]
-        drawn = np.zeros(program.accounts)
+        left_side = np.zeros(program.constraints)
         for block, value in zip(stage, positive, strict=True):
-            drawn[block.draws] += value.diagonal()
-        scale = np.sqrt(np.divide(supply, drawn, out=np.zeros_like(drawn), where=drawn > 0))
+            left_side[block.incoming] += value.diagonal()
+        scale = np.sqrt(
+            np.divide(right_side, left_side, out=np.zeros_like(left_side), where=left_side > 0)
+        )
         for block, value in zip(stage, positive, strict=True):
-            supply[block.feeds] += np.maximum(_fed(block.vectors * scale[block.draws], value), 0)
-    return float(supply[SCORE])
+            forms = _quadratic_forms(block.vectors * scale[block.incoming], value)
+            right_side[block.outgoing] += np.maximum(forms, 0)
+    return float(right_side[OBJECTIVE])
 
 
-def upper_limit(program: Program, prices: FloatArray) -> float:
-    """Return the cost of a feasible dual point made from ``prices``.
+def upper_limit(program: Program, multipliers: FloatArray) -> float:
+    """Return the dual objective at a feasible dual point made from ``multipliers``.
 
-    From the last stage back, a block that violates its constraint has the prices
-    that it draws on scaled up until it holds. Adding the violation instead would
-    let errors grow geometrically with the number of stages.
+    From the last stage back, wherever a block's inequality is violated, its incoming multipliers
+    are scaled up until it holds. Adding the violation to them instead would let errors grow
+    geometrically with the number of stages.
     """
-    prices = np.maximum(prices, np.finfo(float).eps)
-    prices[SCORE] = 1
+    multipliers = np.maximum(multipliers, np.finfo(float).eps)
+    multipliers[OBJECTIVE] = 1
     for stage in reversed(program.stages):
         for block in stage:
-            root = np.sqrt(prices[block.draws])
-            ratio = np.linalg.eigvalsh(_earned(block, prices) / np.outer(root, root))[-1]
-            prices[block.draws] *= max(ratio, 1)
-    return float(prices[SOURCE])
+            root = np.sqrt(multipliers[block.incoming])
+            relative = _dual_right_side(block, multipliers) / np.outer(root, root)
+            ratio = np.linalg.eigvalsh(relative)[-1]
+            multipliers[block.incoming] *= max(ratio, 1)
+    return float(multipliers[NORMALISATION])
 
 
 def primal_residual(program: Program, matrices: Matrices) -> float:
-    """Return the largest imbalance of an account or negative eigenvalue of a block."""
-    balance = np.zeros(program.accounts)
-    balance[SOURCE] = 1
+    """Return the largest violation of a constraint, or of a block's positivity."""
+    imbalance = np.zeros(program.constraints)
+    imbalance[NORMALISATION] = 1
     worst = 0.0
     for stage, values in zip(program.stages, matrices, strict=True):
         for block, value in zip(stage, values, strict=True):
-            balance[block.draws] -= value.diagonal()
-            balance[block.feeds] += _fed(block.vectors, value)
+            imbalance[block.incoming] -= value.diagonal()
+            imbalance[block.outgoing] += _quadratic_forms(block.vectors, value)
             worst = max(worst, -np.linalg.eigvalsh(value)[0])
-    balance[SCORE] = 0
-    return float(max(worst, np.abs(balance).max()))
+    imbalance[OBJECTIVE] = 0
+    return float(max(worst, np.abs(imbalance).max()))
 
 
-def dual_residual(program: Program, prices: FloatArray) -> float:
+def dual_residual(program: Program, multipliers: FloatArray) -> float:
     """Return the largest violation of a dual constraint, as an eigenvalue."""
-    return max(_violation(block, prices) for stage in program.stages for block in stage)
+    return max(_violation(block, multipliers) for stage in program.stages for block in stage)
 
 
-def _fed(vectors: FloatArray, value: FloatArray) -> FloatArray:
+def _quadratic_forms(vectors: FloatArray, value: FloatArray) -> FloatArray:
+    """Return ``v @ value @ v`` for each row v of ``vectors``."""
     return ((vectors @ value) * vectors).sum(axis=1)
 
 
@@ -79,10 +84,11 @@ def _positive_part(value: FloatArray) -> FloatArray:
     return (basis * np.maximum(eigenvalues, 0)) @ basis.T
 
 
-def _earned(block: Block, prices: FloatArray) -> FloatArray:
-    return (block.vectors.T * prices[block.feeds]) @ block.vectors
+def _dual_right_side(block: Block, multipliers: FloatArray) -> FloatArray:
+    """Return the right side of a block's inequality in the dual program."""
+    return (block.vectors.T * multipliers[block.outgoing]) @ block.vectors
 
 
-def _violation(block: Block, prices: FloatArray) -> float:
-    excess = _earned(block, prices) - np.diag(prices[block.draws])
+def _violation(block: Block, multipliers: FloatArray) -> float:
+    excess = _dual_right_side(block, multipliers) - np.diag(multipliers[block.incoming])
     return max(0.0, float(np.linalg.eigvalsh(excess)[-1]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from qinv_hw.errors import InputError
 
 SEQUENTIAL: dict[int, float] = {1: 0.5, 2: 0.75, 3: (2 + math.sqrt(3)) / 4}
-"""The best fidelity by number of calls, in any circuit. Four calls reach 1."""
+"""The best fidelity of any comb with 1, 2 or 3 calls. With four calls it is 1."""
 
 
 def parallel_bound(calls: int) -> float:
@@ -31,7 +31,13 @@ def parallel_bound(calls: int) -> float:
 
 
 class Limit(NamedTuple):
-    """The best Haar-mean fidelity of a class of strategies."""
+    """The best Haar-mean fidelity of a class of strategies.
+
+    Attributes:
+        value: That fidelity.
+        calls: How many calls the strategies make.
+        parallel: Whether they must make them side by side.
+    """
 
     value: float
     calls: int
@@ -39,13 +45,17 @@ class Limit(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The class, in short: ``3 calls`` or ``4 parallel calls``."""
+        """A short name for the class, such as ``3 calls`` or ``4 parallel calls``."""
         kind = "parallel " if self.parallel else ""
         return f"{self.calls} {kind}call{'s' if self.calls > 1 else ''}"
 
 
 def relevant_bounds(calls: int) -> list[Limit]:
-    """Return, lowest first, the limits for fewer calls and for as many calls in parallel."""
+    """Return the limits that a protocol with this many calls is compared with, lowest first.
+
+    They are those of any comb with fewer calls, up to three, and that of the same number of calls
+    in parallel.
+    """
     bounds = [Limit(value, fewer, False) for fewer, value in SEQUENTIAL.items() if fewer < calls]
     if calls > 1:
         bounds.append(Limit(parallel_bound(calls), calls, True))

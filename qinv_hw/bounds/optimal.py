@@ -14,7 +14,7 @@ from qinv_hw.errors import InputError, QinvError
 
 MAX_CALLS = 100
 MAX_DIAGRAMS = 2000
-"""The most Young diagrams that a program may range over, which keeps a solve to seconds."""
+"""The most Young diagrams in one program. Up to this size, solving takes seconds."""
 MAX_QUBITS = 256
 """The gate's dimension is at most 2 to this power, so that 1/d^2 fits a float."""
 RELATIVE_GAP = 1e-6
@@ -30,11 +30,11 @@ class Bound:
         calls: How many times the gate is called.
         parallel: Whether the calls must be side by side.
         fidelity: The Haar-averaged channel fidelity to the inverse of the best comb found.
-        status: The solver's own word for how it ended.
+        status: The status that the solver reported, such as ``Solved``.
         primal_residual: The worst violation of a constraint by the solver's primal point.
         dual_residual: The same for its dual point.
         gap: Dual value minus primal value, after both points were made feasible.
-        seconds: Wall time to build, solve and certify the program, late imports included.
+        seconds: Wall time to build, solve and certify the program, including any imports.
         solver: The solver's name and version.
     """
 
@@ -82,11 +82,11 @@ def optimal_fidelity(dim: int, calls: int, *, parallel: bool = False) -> Bound:
         f"The program for dim {dim} with {calls} calls did not converge: "
         f"{solution.solver} ended with {solution.status}"
     )
-    values = [solution.prices, *(value for stage in solution.matrices for value in stage)]
+    values = [solution.multipliers, *(value for stage in solution.matrices for value in stage)]
     if not all(np.isfinite(value).all() for value in values):
         raise QinvError(f"{failure} and no finite point.")
     lower = certificate.lower_limit(program, solution.matrices) / dim**2
-    upper = certificate.upper_limit(program, solution.prices) / dim**2
+    upper = certificate.upper_limit(program, solution.multipliers) / dim**2
     if not abs(upper - lower) <= RELATIVE_GAP * lower:
         raise QinvError(
             f"{failure} and a primal-dual gap of {upper - lower:.1e}, "
@@ -99,8 +99,8 @@ def optimal_fidelity(dim: int, calls: int, *, parallel: bool = False) -> Bound:
         fidelity=lower,
         status=solution.status,
         primal_residual=certificate.primal_residual(program, solution.matrices),
-        dual_residual=certificate.dual_residual(program, solution.prices),
-        gap=abs(upper - lower),  # Rounding alone can cross the two limits.
+        dual_residual=certificate.dual_residual(program, solution.multipliers),
+        gap=abs(upper - lower),  # Rounding can put the upper limit below the lower.
         seconds=time.perf_counter() - start,
         solver=solution.solver,
     )
@@ -109,7 +109,8 @@ def optimal_fidelity(dim: int, calls: int, *, parallel: bool = False) -> Bound:
 def max_calls(dim: int, *, parallel: bool = False) -> int:
     """Return the most calls that `optimal_fidelity` accepts for a gate of this dimension."""
     counts = count_diagrams(MAX_CALLS + 1, dim)
-    # The sequential program ranges over diagrams of every size, the parallel one over the last.
+    # The sequential program has diagrams of every size. For the parallel one, only the largest
+    # size is counted.
     return max(
         calls
         for calls in range(1, MAX_CALLS + 1)

@@ -1,11 +1,11 @@
-"""The sequential and parallel programs of arXiv:2209.02907, on the Young lattice.
+"""The sequential and parallel semidefinite programs of arXiv:2209.02907, reduced further.
 
-The paper's blocks act on pairs of tableaux. The performance operator is also
-symmetric under permuting the calls, so only one direction matters in each
-constraint (gamma, beta) with beta = gamma + box, and none in the others. Each
-matrix constraint thus becomes one number, and each block has at most one row
-for each corner of a diagram. The optimum is unchanged; docs/bounds.md has the
-argument. Both programs then have one shape, that of `Program`.
+The paper's variables are matrices on pairs of Young tableaux, with one matrix constraint for each
+pair of diagrams (gamma, beta). The performance operator is also symmetric under permuting the
+calls. So only one direction matters in each constraint with beta = gamma + box, and none in the
+others. Each matrix constraint thus becomes one scalar equation, on an edge of the Young lattice,
+and each variable has at most one row for each corner of a diagram. The optimum is unchanged;
+docs/bounds.md has the argument. Both programs then have one form, that of `Program`.
 """
 
 from collections import defaultdict
@@ -17,80 +17,88 @@ import numpy as np
 from qinv_hw._types import FloatArray, IntArray
 from qinv_hw.bounds.young import Diagram, children, diagrams, parents, swap_element
 
-SCORE = 0
-"""The account whose supply is the objective, d^2 times the fidelity."""
-SOURCE = 1
-"""The account whose supply is fixed at 1, the normalisation of the comb."""
+OBJECTIVE = 0
+"""The objective, d^2 times the fidelity, is summed as the right side of this pseudo-constraint."""
+NORMALISATION = 1
+"""The number of the constraint that normalises the comb. Its right side is 1."""
 
-_Accounts = dict[tuple[Diagram, Diagram], int]
+_ConstraintNumbers = dict[tuple[Diagram, Diagram], int]
 
 
 @dataclass(frozen=True)
 class Block:
-    """One positive semidefinite variable B of size k.
+    """One positive semidefinite variable B of size k, and the constraints in which it appears.
 
     Attributes:
-        draws: Shape (k,). ``B[j, j]`` is drawn from account ``draws[j]``.
-        feeds: Shape (m,). The accounts that the block supplies.
-        vectors: Shape (m, k). Account ``feeds[j]`` gets ``vectors[j] @ B @ vectors[j]``.
+        incoming: Shape (k,). ``B[j, j]`` is a term on the left side of constraint ``incoming[j]``.
+        outgoing: Shape (m,). The constraints in which B is on the right side.
+        vectors: Shape (m, k). The term of B in constraint ``outgoing[j]`` is
+            ``vectors[j] @ B @ vectors[j]``.
     """
 
-    draws: IntArray
-    feeds: IntArray
+    incoming: IntArray
+    outgoing: IntArray
     vectors: FloatArray
 
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise the supply of `SCORE`, every other account being drawn exactly as supplied.
+    """A semidefinite program whose variables come in stages, one for each tooth of the comb.
 
-    The dual gives each account a price, 1 for `SCORE`, and minimises the price of
-    `SOURCE` subject to ``diag(prices[draws]) >= vectors.T @ diag(prices[feeds]) @ vectors``
-    for each block.
+    Each constraint links two successive stages:
+
+        sum of diagonal elements in one stage = sum of quadratic forms in the stage before
+
+    The program maximises the sum of the quadratic forms that are assigned to `OBJECTIVE`.
+
+    Its dual has a Lagrange multiplier w for each constraint, with ``w[OBJECTIVE] = 1``. It
+    minimises ``w[NORMALISATION]`` subject to, for each block,
+
+        diag(w[incoming]) >= vectors.T @ diag(w[outgoing]) @ vectors
 
     Attributes:
-        accounts: How many accounts there are, `SCORE` and `SOURCE` included.
-        stages: The blocks. An account is drawn in one stage and supplied in the one before.
+        constraints: How many constraints there are, counting `OBJECTIVE` and `NORMALISATION`.
+        stages: The blocks of each stage, first to last.
     """
 
-    accounts: int
+    constraints: int
     stages: list[list[Block]]
 
 
 def sequential_program(dim: int, calls: int) -> Program:
     """Return the program for the best comb that calls a ``dim``-level gate in sequence."""
-    accounts = _new_accounts()
-    accounts[(), (1,)] = SOURCE
-    stages = [_tooth(boxes, dim, accounts) for boxes in range(1, calls + 1)]
-    stages.append(_last_tooth(calls + 1, dim, accounts))
-    return Program(max(accounts.values()) + 1, stages)
+    constraints = _new_constraint_numbers()
+    constraints[(), (1,)] = NORMALISATION
+    stages = [_tooth(boxes, dim, constraints) for boxes in range(1, calls + 1)]
+    stages.append(_last_tooth(calls + 1, dim, constraints))
+    return Program(max(constraints.values()) + 1, stages)
 
 
 def parallel_program(dim: int, calls: int) -> Program:
     """Return the program for the best comb that makes all its calls side by side."""
-    accounts = _new_accounts()
+    constraints = _new_constraint_numbers()
     probe = []
     for alpha in diagrams(calls, dim):
-        feeds = [accounts[alpha, mu] for mu in children(alpha, dim)]
-        probe.append(_block([SOURCE], feeds, [[1.0]] * len(feeds)))
-    stages = [probe, _last_tooth(calls + 1, dim, accounts)]
-    return Program(max(accounts.values()) + 1, stages)
+        outgoing = [constraints[alpha, mu] for mu in children(alpha, dim)]
+        probe.append(_block([NORMALISATION], outgoing, [[1.0]] * len(outgoing)))
+    stages = [probe, _last_tooth(calls + 1, dim, constraints)]
+    return Program(max(constraints.values()) + 1, stages)
 
 
-def _new_accounts() -> _Accounts:
-    """Return a map that numbers the edges of the Young lattice as they are first used."""
-    return defaultdict(count(SOURCE + 1).__next__)
+def _new_constraint_numbers() -> _ConstraintNumbers:
+    """Return a map that gives each edge of the Young lattice a number when it is first used."""
+    return defaultdict(count(NORMALISATION + 1).__next__)
 
 
-def _block(draws: list[int], feeds: list[int], vectors: list[list[float]]) -> Block:
-    return Block(np.array(draws), np.array(feeds), np.array(vectors))
+def _block(incoming: list[int], outgoing: list[int], vectors: list[list[float]]) -> Block:
+    return Block(np.array(incoming), np.array(outgoing), np.array(vectors))
 
 
-def _tooth(boxes: int, dim: int, accounts: _Accounts) -> list[Block]:
-    """Return what remains of the paper's C_i^{alpha beta} for i = ``boxes``."""
+def _tooth(boxes: int, dim: int, constraints: _ConstraintNumbers) -> list[Block]:
+    """Return the reduced blocks of the paper's C_i^{alpha beta}, for i = ``boxes``."""
     blocks = []
     for beta in diagrams(boxes, dim):
-        # The pairs (alpha, beta) that share a parent, with their shared parents.
+        # For each alpha that shares a parent with beta, the parents that they share.
         shared = defaultdict(list)
         for gamma in parents(beta):
             for alpha in children(gamma, dim):
@@ -100,18 +108,21 @@ def _tooth(boxes: int, dim: int, accounts: _Accounts) -> list[Block]:
             above = [nu for nu in children(alpha, dim) if nu in above_beta]
             blocks.append(
                 _block(
-                    [accounts[gamma, beta] for gamma in below],
-                    [accounts[alpha, nu] for nu in above],
+                    [constraints[gamma, beta] for gamma in below],
+                    [constraints[alpha, nu] for nu in above],
                     [[swap_element(gamma, alpha, beta, nu) for gamma in below] for nu in above],
                 )
             )
     return blocks
 
 
-def _last_tooth(boxes: int, dim: int, accounts: _Accounts) -> list[Block]:
-    """Return what remains of C^{mu mu}. The blocks C^{mu nu} score nothing and are slack."""
+def _last_tooth(boxes: int, dim: int, constraints: _ConstraintNumbers) -> list[Block]:
+    """Return the reduced blocks of the paper's last C^{mu mu}.
+
+    The blocks C^{mu nu} with mu != nu add nothing to the objective. They are slack, and left out.
+    """
     blocks = []
     for mu in diagrams(boxes, dim):
-        draws = [accounts[gamma, mu] for gamma in parents(mu)]
-        blocks.append(_block(draws, [SCORE], [[1.0] * len(draws)]))
+        incoming = [constraints[gamma, mu] for gamma in parents(mu)]
+        blocks.append(_block(incoming, [OBJECTIVE], [[1.0] * len(incoming)]))
     return blocks

@@ -9,7 +9,7 @@ import numpy as np
 
 from qinv_hw._types import FloatArray, IntArray
 from qinv_hw.bounds.certificate import Matrices
-from qinv_hw.bounds.programs import SCORE, SOURCE, Block, Program
+from qinv_hw.bounds.programs import NORMALISATION, OBJECTIVE, Block, Program
 from qinv_hw.errors import QinvError
 
 MAX_ITERATIONS = 200
@@ -22,13 +22,13 @@ class Solution:
 
     Attributes:
         matrices: The primal point.
-        prices: Shape (accounts,). The dual point.
-        status: The solver's own word for how it ended.
+        multipliers: Shape (constraints,). The dual point.
+        status: The status that the solver reported, such as ``Solved``.
         solver: The solver's name and version.
     """
 
     matrices: Matrices
-    prices: FloatArray
+    multipliers: FloatArray
     status: str
     solver: str
 
@@ -50,16 +50,16 @@ def load_solver() -> Any:
 
 
 def solve(program: Program) -> Solution:
-    """Solve a program, posed in its dual form, whose only variables are the prices."""
+    """Solve a program. It is posed in its dual form, whose only variables are the multipliers."""
     from scipy import sparse
 
     clarabel = load_solver()
     blocks = [block for stage in program.stages for block in stage]
-    slack = _slack_matrix(blocks, program.accounts)
-    free = np.delete(np.arange(program.accounts), SCORE)
+    slack = _slack_matrix(blocks, program.constraints)
+    free = np.delete(np.arange(program.constraints), OBJECTIVE)
     cones = [
         clarabel.NonnegativeConeT(1) if size == 1 else clarabel.PSDTriangleConeT(size)
-        for size in (len(block.draws) for block in blocks)
+        for size in (len(block.incoming) for block in blocks)
     ]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
@@ -69,15 +69,15 @@ def solve(program: Program) -> Solution:
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
     result = clarabel.DefaultSolver(
         sparse.csc_matrix((len(free), len(free))),
-        (free == SOURCE).astype(float),
+        (free == NORMALISATION).astype(float),
         -slack[:, free],
-        slack[:, [SCORE]].toarray().ravel(),
+        slack[:, [OBJECTIVE]].toarray().ravel(),
         cones,
         settings,
     ).solve()
     return Solution(
         matrices=_unpack(program, np.array(result.z)),
-        prices=np.insert(np.array(result.x), SCORE, 1.0),
+        multipliers=np.insert(np.array(result.x), OBJECTIVE, 1.0),
         status=str(result.status),
         solver=f"Clarabel {clarabel.__version__}",
     )
@@ -90,32 +90,33 @@ def _triangle(size: int) -> tuple[IntArray, IntArray, FloatArray]:
     return rows, columns, np.where(rows == columns, 1, math.sqrt(2))
 
 
-def _slack_matrix(blocks: list[Block], accounts: int) -> Any:
-    """Return the sparse map from prices to the packed slack of every dual constraint."""
+def _slack_matrix(blocks: list[Block], constraints: int) -> Any:
+    """Return the sparse map from multipliers to the packed slack of every dual inequality."""
     from scipy import sparse
 
     entries, places, columns = [], [], []
     start = 0
     for block in blocks:
-        left, right, weights = _triangle(len(block.draws))
+        left, right, weights = _triangle(len(block.incoming))
         packed = start + np.arange(len(weights))
-        earned = block.vectors[:, left] * block.vectors[:, right] * weights
-        entries += [np.ones(len(block.draws)), -earned.ravel()]
-        places += [packed[left == right], np.tile(packed, len(block.feeds))]
-        columns += [block.draws, np.repeat(block.feeds, len(packed))]
+        products = block.vectors[:, left] * block.vectors[:, right] * weights
+        entries += [np.ones(len(block.incoming)), -products.ravel()]
+        places += [packed[left == right], np.tile(packed, len(block.outgoing))]
+        columns += [block.incoming, np.repeat(block.outgoing, len(packed))]
         start += len(packed)
     where = (np.concatenate(places), np.concatenate(columns))
-    return sparse.csc_matrix((np.concatenate(entries), where), shape=(start, accounts))
+    return sparse.csc_matrix((np.concatenate(entries), where), shape=(start, constraints))
 
 
 def _unpack(program: Program, packed: FloatArray) -> Matrices:
+    """Return each block's matrix, from the vector in which Clarabel packs them all."""
     matrices: list[list[FloatArray]] = []
     start = 0
     for stage in program.stages:
         matrices.append([])
         for block in stage:
-            left, right, weights = _triangle(len(block.draws))
-            value = np.empty((len(block.draws),) * 2)
+            left, right, weights = _triangle(len(block.incoming))
+            value = np.empty((len(block.incoming),) * 2)
             value[left, right] = value[right, left] = packed[start : start + len(weights)] / weights
             matrices[-1].append(value)
             start += len(weights)

@@ -1,18 +1,13 @@
-"""Young diagrams, standard tableaux and Young's orthogonal form.
+"""Young diagrams, their lattice, and the elements of Young's orthogonal form.
 
-A diagram is its row lengths, longest first. A standard tableau is the chain of
-diagrams that grows from the empty one, box ``k`` being added at step ``k``.
+A diagram is the tuple of its row lengths, longest first. A standard tableau is a chain of diagrams
+that grows from the empty one, a box at a time.
 """
 
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from qinv_hw._types import FloatArray
-
 Diagram = tuple[int, ...]
-Tableau = tuple[Diagram, ...]
 
 
 def diagrams(boxes: int, rows: int) -> list[Diagram]:
@@ -74,26 +69,3 @@ def swap_element(below: Diagram, left: Diagram, right: Diagram, above: Diagram) 
     """
     distance = _content(left, above) - _content(below, left)
     return 1 / distance if left == right else math.sqrt(1 - 1 / distance**2)
-
-
-def tableaux(diagram: Diagram) -> list[Tableau]:
-    """Return the standard tableaux of a diagram, grouped by the place of the last box."""
-    if not diagram:
-        return [((),)]
-    return [(*chain, diagram) for parent in parents(diagram) for chain in tableaux(parent)]
-
-
-def orthogonal_form(diagram: Diagram, box: int) -> FloatArray:
-    """Return the matrix of the transposition (``box``, ``box + 1``), boxes counted from 1.
-
-    Rows and columns follow the order of `tableaux`.
-    """
-    index = {chain: place for place, chain in enumerate(tableaux(diagram))}
-    matrix = np.zeros((len(index), len(index)))
-    for chain, row in index.items():
-        below, left, above = chain[box - 1 : box + 2]
-        for right in parents(above):
-            column = index.get((*chain[:box], right, *chain[box + 1 :]))
-            if column is not None:
-                matrix[row, column] = swap_element(below, left, right, above)
-    return matrix

@@ -9,7 +9,33 @@ from functools import reduce
 import cvxpy as cp
 import numpy as np
 
-from qinv_hw.bounds.young import children, diagrams, orthogonal_form, parents, tableaux
+from qinv_hw.bounds.young import children, diagrams, parents, swap_element
+
+
+def tableaux(diagram):
+    """Return the standard tableaux of a diagram, grouped by the place of the last box.
+
+    A tableau is the chain of diagrams that grows from the empty one, box k being added at step k.
+    """
+    if not diagram:
+        return [((),)]
+    return [(*chain, diagram) for parent in parents(diagram) for chain in tableaux(parent)]
+
+
+def orthogonal_form(diagram, box):
+    """Return the matrix of the transposition (``box``, ``box + 1``), boxes counted from 1.
+
+    Rows and columns follow the order of `tableaux`.
+    """
+    index = {chain: place for place, chain in enumerate(tableaux(diagram))}
+    matrix = np.zeros((len(index), len(index)))
+    for chain, row in index.items():
+        below, left, above = chain[box - 1 : box + 2]
+        for right in parents(above):
+            column = index.get((*chain[:box], right, *chain[box + 1 :]))
+            if column is not None:
+                matrix[row, column] = swap_element(below, left, right, above)
+    return matrix
 
 
 def size(diagram):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from qinv_hw.bounds import certificate
-from qinv_hw.bounds.programs import SOURCE, parallel_program, sequential_program
+from qinv_hw.bounds.programs import NORMALISATION, parallel_program, sequential_program
 from qinv_hw.bounds.solver import solve
 
 # Each program with its optimum, d^2 times the fidelity.
@@ -27,9 +27,9 @@ def test_limits_hold_for_a_spoiled_point(program, optimum, noise):
 
     for _ in range(10):
         matrices = [[spoil(value) for value in stage] for stage in solution.matrices]
-        prices = spoil(solution.prices)
+        multipliers = spoil(solution.multipliers)
         assert certificate.lower_limit(program, matrices) <= optimum + 1e-12
-        assert certificate.upper_limit(program, prices) >= optimum - 1e-12
+        assert certificate.upper_limit(program, multipliers) >= optimum - 1e-12
 
 
 @pytest.mark.parametrize(("program", "optimum"), CASES)
@@ -38,7 +38,7 @@ def test_a_point_that_claims_too_much_is_measured_and_repaired(program, optimum)
     matrices = [[1.25 * value for value in stage] for stage in solution.matrices]
     assert certificate.primal_residual(program, matrices) == pytest.approx(0.25)
     assert certificate.lower_limit(program, matrices) == pytest.approx(optimum)
-    prices = solution.prices.copy()
-    prices[SOURCE] -= 0.5
-    assert certificate.dual_residual(program, prices) == pytest.approx(0.5)
-    assert certificate.upper_limit(program, prices) == pytest.approx(optimum)
+    multipliers = solution.multipliers.copy()
+    multipliers[NORMALISATION] -= 0.5
+    assert certificate.dual_residual(program, multipliers) == pytest.approx(0.5)
+    assert certificate.upper_limit(program, multipliers) == pytest.approx(optimum)

@@ -106,7 +106,7 @@ def test_an_unconverged_value_is_not_returned(monkeypatch):
 def test_the_solvers_word_is_not_trusted(monkeypatch, factor):
     def spoiled(program):
         solution = solver.solve(program)
-        return dataclasses.replace(solution, prices=factor * solution.prices)
+        return dataclasses.replace(solution, multipliers=factor * solution.multipliers)
 
     monkeypatch.setattr(optimal, "solve", spoiled)
     with pytest.raises(QinvError, match="did not converge"):
