@@ -1,1 +1,1 @@
-"""Tools for reading what users write: files, trees of values with their places, and messages."""
+"""Shared tools for reading users' input: files, tables, value trees and error messages."""

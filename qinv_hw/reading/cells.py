@@ -1,4 +1,8 @@
-"""Delimited text as lines of cells, with the delimiter that fits it best."""
+"""Split delimited text into lines of cells, and choose its delimiter.
+
+Tables of unitaries and calibration CSVs are both split here. Each of those readers supplies its
+own ``Dialect``, and its own measure of how well a delimiter fits.
+"""
 
 from __future__ import annotations
 
@@ -6,95 +10,113 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.limits import MAX_UNITARIES, MAX_VALUES
-from qinv_hw.reading.tree import TOO_MANY
-from qinv_hw.unitaries.formats.columns import columns_by_header, is_number, known_keys
-from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES
 
+# How much of a file is examined to choose its delimiter.
 SAMPLE_LINES = 50
-# In order of preference: a file with semicolons may have commas too, as decimal marks.
-_DELIMITERS = ";\t|, "
-_MAX_COLUMNS = 100
-# A spreadsheet's errors, such as #DIV/0!, are damaged cells and not comments.
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|#+[,;\t])|%(?!\S+[,;\t]\s*[\d-]))")
-# MATLAB's display: "U =" or "U(:,:,2) =" above the numbers, and spaces within "0.5 - 0.5i".
-_ASSIGNMENT = re.compile(r"^[ \t]*\w+(?:\([:,\d]+\))? =[ \t]*$", re.MULTILINE)
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) ([+-]) +(?=[\d.]+(?:e[+-]?\d+|\*\^-?\d+)?\*?[ijI]\b)")
+_SAMPLE_CHARACTERS = 100_000
+
+
+class Dialect(NamedTuple):
+    """The conventions of one kind of table.
+
+    Attributes:
+        delimiters: The characters that may separate cells, in order of preference. A space
+            stands for any run of spaces and tabs.
+        comment: A pattern for the start of a comment line, whose mark is "#" or "%".
+        drop_trailing_cells: Whether empty cells at the end of a line are left out.
+    """
+
+    delimiters: str
+    comment: re.Pattern[str] | None = None
+    drop_trailing_cells: bool = False
 
 
 class Line(NamedTuple):
-    """A line that is not blank. A comment's text and cells leave out its mark."""
+    """A row of a table, with at least one cell that is not empty.
+
+    Attributes:
+        number: The line of the file on which the row starts, counted from 1.
+        text: That line before it was split.
+        cells: The cells, without the spaces around them.
+        comment: Whether the line is a comment. If so, ``text`` and ``cells`` omit its mark.
+    """
 
     number: int
     text: str
     cells: list[str]
     comment: bool
 
-    def is_data(self) -> bool:
-        """Return whether the line holds two numbers, or one with no more than a label."""
-        numbers = sum(map(is_number, self.cells[:_MAX_COLUMNS]))
-        return numbers + len(known_keys(self.cells[:1])) >= min(2, len(self.cells)) and numbers > 0
+
+def choose_delimiter(text: str, dialect: Dialect, score: Callable[[list[Line], str], Any]) -> str:
+    """Return the delimiter with the highest score, or the preferred one of several that tie.
+
+    Args:
+        text: The table.
+        dialect: Its conventions, which list the delimiters to try.
+        score: Rates the table's first lines as one delimiter splits them, given those lines and
+            the delimiter. It receives no lines if they cannot be split at that delimiter.
+    """
+
+    def sample(delimiter: str) -> list[Line]:
+        lines = split_lines(text[:_SAMPLE_CHARACTERS], dialect, delimiter, "")
+        try:
+            return list(itertools.islice(lines, SAMPLE_LINES))
+        except InputError:
+            return []
+
+    return max(dialect.delimiters, key=lambda delimiter: score(sample(delimiter), delimiter))
 
 
-def join_complex(text: str) -> str:
-    """Return the text with no space within a number such as "0.5 - 0.5i"."""
-    return _SPACED_SIGN.sub(r"\1", text)
+def split_lines(
+    text: str, dialect: Dialect, delimiter: str, label: str, *, strict: bool = False
+) -> Iterator[Line]:
+    """Yield the rows of a table, skipping those whose cells are all empty.
 
+    Args:
+        text: The table.
+        dialect: Its conventions.
+        delimiter: The character that separates cells.
+        label: The file's name in messages.
+        strict: Whether to refuse every misplaced quote. Otherwise a quote is refused only if it
+            is left open and takes in later lines.
 
-def split(text: str, label: str) -> tuple[list[Line], str]:
-    """Return the lines, without their empty cells at the end, and the delimiter."""
-    text = join_complex(_ASSIGNMENT.sub("", text))
-    delimiter = max(_DELIMITERS, key=lambda option: _score(text, option))
-    if text.count(delimiter if delimiter != " " else "\n") > 4 * MAX_VALUES:
-        raise InputError(f"{label}: {TOO_MANY}")
-    lines = list(itertools.islice(_lines(text, delimiter, label), 3 * MAX_UNITARIES + 1))
-    if len(lines) > 3 * MAX_UNITARIES:
-        raise InputError(f"{label}: {TOO_MANY_UNITARIES}")
-    return lines, delimiter
-
-
-def _lines(text: str, delimiter: str, label: str) -> Iterator[Line]:
+    Raises:
+        InputError: For a faulty quote or an enormous cell, naming its line.
+    """
+    if strict:
+        # Spaces after a closing quote do no harm, but Python's strict reader stops at them.
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    # The lines of the row that is being read. A quoted cell may span several.
     pending: list[tuple[int, str, bool]] = []
 
-    def feed() -> Iterator[str]:
+    def source() -> Iterator[str]:
         for number, line in enumerate(io.StringIO(text), 1):
             if not pending and line.isspace():
                 continue
-            comment = not pending and _COMMENT.match(line) is not None
-            if comment:  # a stray quote in a comment must not swallow the lines below it
+            is_comment = bool(not pending and dialect.comment and dialect.comment.match(line))
+            if is_comment:  # an unpaired quote in a comment must not take in the lines below it
                 line = line.lstrip("#% \t").replace('"', "") + "\n"
-            pending.append((number, line.strip(), comment))
+            pending.append((number, line.strip(), is_comment))
             yield line.replace("\t", " ") if delimiter == " " else line
 
-    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     try:
-        for cells in reader:
-            (number, whole, comment), last = pending[0], pending[-1][0]
+        for row in csv.reader(source(), delimiter=delimiter, skipinitialspace=True, strict=strict):
+            (number, first_line, is_comment), spans_lines = pending[0], len(pending) > 1
             pending.clear()
-            cells = [cell.strip() for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if last > number and text.count('"') % 2:
+            if spans_lines and not strict and text.count('"') % 2:
                 raise InputError(f"{label}, line {number}: a quote opened here is never closed.")
-            if cells:
-                yield Line(number, whole, cells, comment)
+            cells = [cell.strip() for cell in row]
+            while dialect.drop_trailing_cells and cells and not cells[-1]:
+                cells.pop()
+            if any(cells):
+                yield Line(number, first_line, cells, is_comment)
     except csv.Error:
-        raise InputError(
-            f"{label}, line {pending[0][0]}: a cell is far too long. Check for an unclosed quote."
-        ) from None
-
-
-def _score(text: str, delimiter: str) -> tuple[int, int]:
-    """Count the early lines that this delimiter splits into numbers, and then into a header."""
-    try:
-        lines = list(itertools.islice(_lines(text[:100_000], delimiter, ""), SAMPLE_LINES))
-    except InputError:
-        return 0, 0
-    data = [line for line in lines if len(line.cells) > 1 and line.is_data() and not line.comment]
-    if delimiter == " " and any(re.search("[,;|]$", cell) for line in data for cell in line.cells):
-        return 0, 0
-    return len(data), sum(columns_by_header(line.cells) is not None for line in lines)
+        if strict:
+            cause = "a quote is not closed. The file is cut short or damaged."
+        else:
+            cause = "a cell is far too long. Check for an unclosed quote."
+        raise InputError(f"{label}, line {pending[0][0]}: {cause}") from None

@@ -1,4 +1,4 @@
-"""Arithmetic such as ``pi/2`` or ``exp(i pi/4)/sqrt(2)``, by a grammar that is not Python's.
+"""Parse arithmetic such as ``pi/2`` or ``exp(i pi/4)/sqrt(2)``, without running it as Python.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}
@@ -51,10 +51,10 @@ _HELP = "Write it like 0.3, pi/2 or 0.5+0.5i."
 
 
 def parse_complex(value: object) -> complex:
-    """Return the finite number that a value is or spells.
+    """Return a number, or the value of an expression in text, as a complex number.
 
     Raises:
-        InputError: If it is neither. The message names no place.
+        InputError: If the value is neither, or is not finite. The caller must add the place.
     """
     if isinstance(value, bool) or not isinstance(value, str | int | float | complex):
         raise InputError(f"expected a number, found {show(value)}.")
@@ -75,7 +75,7 @@ def parse_complex(value: object) -> complex:
 
 
 def parse_real(value: object) -> float:
-    """Return the finite real number that a value is or spells."""
+    """Return a number, or the value of an expression in text, which must be real and finite."""
     number = parse_complex(value)
     if abs(number.imag) > 1e-12:
         raise InputError(f"expected a real number, found {show(value)}.")
@@ -83,7 +83,7 @@ def parse_real(value: object) -> float:
 
 
 def parse_angle(value: object) -> float:
-    """Return an angle in radians."""
+    """Return a number or an expression as an angle in radians, refusing an enormous one."""
     angle = parse_real(value)
     if abs(angle) > MAX_ANGLE:
         raise InputError(f"the angle {show(value)} is past the limit of {MAX_ANGLE:,} radians.")
@@ -91,6 +91,8 @@ def parse_angle(value: object) -> float:
 
 
 class _Parser:
+    """A recursive-descent parser, with a method for each rule of the module's grammar."""
+
     def __init__(self, text: str) -> None:
         self._text = text
         text = text.lower().translate(_SYMBOLS).replace("**", "^")
@@ -119,6 +121,7 @@ class _Parser:
         return self._tokens[-1] if self._tokens else ""
 
     def _take(self, *options: str) -> bool:
+        """Consume the next token if it is one of the options, and return whether it was."""
         if self._peek() not in options:
             return False
         self._last = self._tokens.pop()
@@ -146,7 +149,10 @@ class _Parser:
                 return value
 
     def _factor_follows(self) -> bool:
-        """Allow 2pi and i0.5, but not "1 000" or "pi2", which are more likely slips."""
+        """Return whether the next token starts a factor that is written without "*".
+
+        This allows "2pi" and "i0.5", but not "1 000" or "pi2", which are more likely typing errors.
+        """
         token = self._peek()
         if re.fullmatch(_NUMBER, token):
             return self._last in ("i", "j")
@@ -181,7 +187,7 @@ class _Parser:
             return complex(_CONSTANTS[token])
         if token in _FUNCTIONS:
             return _FUNCTIONS[token](self._bracket())
-        # Only as a base, or the slip "2e" would be 5.44.
+        # Euler's number is read only as the base of a power, or the typo "2e" would be 5.44.
         if token == "e" and self._peek() == "^":
             return complex(math.e)
         if re.fullmatch(_NUMBER, token):

@@ -1,7 +1,8 @@
-"""The one table of gate names, for configs and circuit files. Importing this needs no Qiskit.
+"""The table of gate names, shared by configs and circuit files. It does not import Qiskit.
 
-A name that Qiskit has means Qiskit's gate, and the others are Braket's. Qubits are numbered in the
-order in which a statement lists them, so no entry depends on a matrix's qubit order.
+A name that Qiskit defines means Qiskit's gate, and the other names are Braket's. Qubits are
+numbered in the order in which a statement lists them, so no entry depends on a matrix's qubit
+order.
 """
 
 from __future__ import annotations
@@ -12,11 +13,14 @@ from typing import Any, NamedTuple
 
 
 class NamedGate(NamedTuple):
-    """The numbers of qubits and angles that a gate takes, and what it does.
+    """The definition of a gate that can be used by name.
 
     Attributes:
-        build: Takes the angles. For one qubit it returns theta, phi and lam of Qiskit's UGate.
-            For two it returns a list of Qiskit's gates, each as (name, qubits, *angles).
+        qubits: The number of qubits that it acts on.
+        angles: The number of angles that it takes.
+        build: A function of those angles. For a one-qubit gate it returns theta, phi and lam of
+            Qiskit's UGate. For a two-qubit gate it returns a list of Qiskit's gates, each as (name,
+            qubits, *angles).
     """
 
     qubits: int
@@ -25,7 +29,7 @@ class NamedGate(NamedTuple):
 
 
 def _phase_on(first: int, second: int) -> NamedGate:
-    """Return the gate that shifts the phase of the state in which its qubits have these values."""
+    """Return the gate that shifts the phase of the basis state |first, second> alone."""
     flips = [("x", [qubit]) for qubit, value in enumerate((first, second)) if value == 0]
     return NamedGate(2, 1, lambda phi: [*flips, ("cp", [0, 1], phi), *flips])
 
@@ -40,8 +44,9 @@ def _molmer_sorensen(phi0: float, phi1: float, theta: float) -> list[tuple[Any, 
     return [*before, ("rxx", [0, 1], theta), *after]
 
 
-# Qiskit's one-qubit gates are here up to a global phase, so that a config is read without Qiskit.
-# A circuit takes those, and Qiskit's wider gates, from Qiskit itself. Braket's are exact.
+# Qiskit's one-qubit gates are listed so that a config can be read without importing Qiskit, and
+# are correct up to a global phase. Circuit readers take all of Qiskit's gates from Qiskit itself.
+# The gates that only Braket has are exact, global phase included.
 NAMED_GATES = {
     "id": NamedGate(1, 0, lambda: (0.0, 0.0, 0.0)),
     "x": NamedGate(1, 0, lambda: (pi, 0.0, pi)),
@@ -69,7 +74,7 @@ NAMED_GATES = {
     "xy": NamedGate(2, 1, lambda theta: [("xx_plus_yy", [0, 1], -theta, 0.0)]),
     "ms": NamedGate(2, 3, _molmer_sorensen),
 }
-# OpenQASM's and Braket's names for Qiskit's gates, global phase included.
+# OpenQASM's and Braket's names for Qiskit's gates. Each pair agrees in its global phase too.
 SYNONYMS = {
     "U": "u",
     "CX": "cx",

@@ -1,7 +1,7 @@
-"""Run another library's loader of a binary format in a process of its own.
+"""Run another library's loader of a binary format in a child process.
 
-A few damaged bytes can make such a loader ask for all memory or abort, and no ``except`` stops
-that. So a child process loads the file, and hands back plain data.
+A few damaged bytes can make such a loader exhaust the memory or abort, which no ``except`` can
+catch. So a child process loads the file, within limits of time and memory, and returns plain data.
 """
 
 from __future__ import annotations
@@ -19,36 +19,41 @@ from qinv_hw.errors import InputError
 
 _Loader = Callable[[bytes, str], Any]
 
-_SECONDS = 120
-_BYTES = 2 * 1024**3
+_TIME_LIMIT_SECONDS = 120
+_MEMORY_LIMIT_BYTES = 2 * 1024**3
 
 
-def load_apart(loader: _Loader, data: bytes, label: str, damaged: str) -> Any:
-    """Return what ``loader(data, label)`` gives, after a trip through JSON.
+def load_isolated(loader: _Loader, data: bytes, label: str, damaged: str) -> Any:
+    """Call ``loader(data, label)`` in a child process, and return its result by way of JSON.
 
     Args:
         loader: A function at the top level of a module.
         data: The file's content.
         label: The file's name in messages.
-        damaged: What to say if the loader fails by anything but an ``InputError``.
+        damaged: The message to give if the loader fails with anything but an ``InputError``.
+
+    Raises:
+        InputError: If the loader raises one, fails in another way, or takes too long.
     """
     code = (
         f"from {loader.__module__} import {loader.__name__} as loader; "
-        f"from {__name__} import _serve; _serve(loader)"
+        f"from {__name__} import _run_in_child; _run_in_child(loader)"
     )
     paths = [str(Path(__file__).parents[2]), *filter(os.path.isabs, sys.path)]
     settings = dict.fromkeys(("RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     try:
-        # -P keeps the working folder, where the file may lie among others, off the import path.
+        # -P keeps the working folder off the import path, since it may hold untrusted files.
         child = subprocess.run(
             [sys.executable, "-P", "-c", code, label],
             input=data,
             capture_output=True,
-            timeout=_SECONDS,
+            timeout=_TIME_LIMIT_SECONDS,
             env=os.environ | settings | {"PYTHONPATH": os.pathsep.join(paths)},
         )
     except subprocess.TimeoutExpired:
-        raise InputError(f"{label}: the file is too large to load in {_SECONDS} s.") from None
+        raise InputError(
+            f"{label}: the file is too large to load in {_TIME_LIMIT_SECONDS} s."
+        ) from None
     if child.returncode:
         raise InputError(f"{label}: {damaged}")
     reply = json.loads(child.stdout.splitlines()[-1])
@@ -57,14 +62,16 @@ def load_apart(loader: _Loader, data: bytes, label: str, damaged: str) -> Any:
     return reply["content"]
 
 
-def _serve(loader: _Loader) -> None:
-    # Only Linux says what is already mapped, and only there is the limit enforced.
+def _run_in_child(loader: _Loader) -> None:
+    """Run the loader on standard input, and print its result. This runs in the child process."""
+    # Only Linux reports how much memory is already mapped, so the limit applies only there.
     with contextlib.suppress(ImportError, OSError, ValueError):
         import resource
 
         mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (mapped + _BYTES, mapped + _BYTES))
+        limit = mapped + _MEMORY_LIMIT_BYTES
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
     try:
         print(json.dumps({"content": loader(sys.stdin.buffer.read(), sys.argv[1])}))
     except InputError as error:

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.files import UNDECODED, UNDECODED_ADVICE
+from qinv_hw.reading.files import UNDECODED, UNDECODED_ADVICE, line_at
 from qinv_hw.reading.limits import MAX_DEPTH, MAX_VALUES
-from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, new_key, scalar
+from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, checked_key, scalar
 
 # In valid JSON this matches once at the start of every key and value, in document order.
 _START = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[{]|[^\s,:\[\]{}"]+')
@@ -18,7 +18,7 @@ _START = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[{]|[^\s,:\[\]{}"]+')
 def parse_json(text: str, label: str, *, lines: bool = False) -> Node:
     """Return the tree of a JSON text. Numbers stay text, as they do in YAML.
 
-    With ``lines``, each line holds one value, and the tree is their list.
+    With ``lines``, the text is JSON Lines: each line holds one value, and the tree is their list.
 
     Raises:
         InputError: For bad syntax, a repeated key, or input past a limit.
@@ -35,8 +35,8 @@ def parse_json(text: str, label: str, *, lines: bool = False) -> Node:
         )
     except json.JSONDecodeError as error:
         if UNDECODED in text:
-            line = text.count("\n", 0, text.index(UNDECODED)) + 1
-            raise InputError(f"{label}, line {line}: {UNDECODED_ADVICE}") from None
+            where = line_at(text, text.index(UNDECODED), label)
+            raise InputError(f"{where}: {UNDECODED_ADVICE}") from None
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
         raise InputError(
             f"{label}, line {error.lineno}: not valid JSON at column {error.colno}. {cause}. "
@@ -48,6 +48,7 @@ def parse_json(text: str, label: str, *, lines: bool = False) -> Node:
 
 
 def _places(text: str, label: str) -> Iterator[str]:
+    """Yield the place of every key and value in valid JSON, in document order."""
     line, position = 1, 0
     for count, match in enumerate(_START.finditer(text), 1):
         if count > MAX_VALUES:
@@ -58,6 +59,7 @@ def _places(text: str, label: str) -> Iterator[str]:
 
 
 def _build(value: object, places: Iterator[str], depth: int) -> Node:
+    """Return the node for a parsed value, in which each object is a tuple of (key, value)."""
     where = next(places)
     if depth > MAX_DEPTH:
         raise InputError(f"{where}: {TOO_DEEP}")
@@ -66,7 +68,7 @@ def _build(value: object, places: Iterator[str], depth: int) -> Node:
     if isinstance(value, tuple):
         mapping: dict[str, Node] = {}
         for key, item in value:
-            name = new_key(key, mapping, next(places))
+            name = checked_key(key, mapping, next(places))
             mapping[name] = _build(item, places, depth + 1)
         return Node(mapping, where)
     return scalar(value, where)

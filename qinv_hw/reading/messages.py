@@ -1,4 +1,4 @@
-"""Pieces of error messages, and the rules that keep a credential out of them."""
+"""Helpers that word error messages, and keep credentials out of them."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def looks_like_api_key(text: str) -> bool:
 
 
 def show(value: object) -> str:
-    """Return a user's value as it may appear in a message: short, printable, with no secret."""
+    """Return a user's value for a message: shortened, printable, and with any secret cut out."""
     if value is None:
         return "nothing"
     if isinstance(value, bool):
@@ -50,12 +50,12 @@ def show(value: object) -> str:
 
 
 def printable(text: object) -> str:
-    """Return the text with control characters spelled out, so that they cannot act."""
+    """Return the text with its control characters escaped, so that no terminal acts on them."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
-def squash(text: str) -> str:
-    """Return a name in lower case, without separators or the marks that word processors add."""
+def normalised_name(text: str) -> str:
+    """Return a name in lower case, without spaces, underscores, dashes or curly quotes."""
     return re.sub(r"[\s_\u200b\u2010-\u2014\u2018-\u201d-]", "", text.lower())
 
 
@@ -66,13 +66,13 @@ def nearest(text: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
 
 
 def suggest(text: str, choices: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest choice, or else all of them."""
+    """Return a sentence that suggests the nearest choice, or lists them all if none is close."""
     choices = list(choices)
     match = nearest(text, choices)
     return f'Did you mean "{match}"?' if match else f"Choose from {', '.join(choices)}."
 
 
 def some(items: list[str], most: int = 4) -> str:
-    """Return the first few items, and how many more there are."""
+    """Return the first ``most`` items joined by commas, and then how many more there are."""
     rest = len(items) - most
     return ", ".join(items[:most]) + (f" and {rest} more" if rest > 0 else "")

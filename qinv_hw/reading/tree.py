@@ -1,4 +1,7 @@
-"""Values that remember where they were written, whether in YAML, JSON or a Python mapping."""
+"""Trees of values in which every node records its place, for use in error messages.
+
+YAML, JSON and Python mappings are all turned into such a tree before they are checked.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +29,12 @@ TOO_MANY = f"more than the limit of {MAX_VALUES:,} values, with repeated parts e
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """A scalar, a list of nodes or a dict of nodes, and its place, such as "job.yaml, line 4"."""
+    """A value, and the place where it was written.
+
+    Attributes:
+        value: A scalar, a list of nodes or a dict of nodes.
+        where: The place, such as "job.yaml, line 4".
+    """
 
     value: Any = field(repr=False)
     where: str
@@ -36,20 +44,20 @@ class Node:
         return InputError(f"{self.where}: {message}")
 
     def read(self, reader: Callable[[object], _T]) -> _T:
-        """Apply a reader to the value, adding this place to its error."""
+        """Return ``reader(value)``, adding this place to any ``InputError`` that it raises."""
         try:
             return reader(self.value)
         except InputError as error:
             raise self.error(str(error)) from None
 
     def items(self, what: str) -> list[Node]:
-        """Return the nodes of a list, or refuse anything else as not ``what`` was expected."""
+        """Return the nodes of a list, or else raise an error that says ``what`` was expected."""
         if not isinstance(self.value, list):
             raise self.error(f"expected {what}, found {show(self.value)}.")
         return self.value
 
     def plain(self) -> Any:
-        """Return the value with the places left out."""
+        """Return the value as plain Python data, without nodes or places."""
         if isinstance(self.value, dict):
             return {key: node.plain() for key, node in self.value.items()}
         if isinstance(self.value, list):
@@ -68,18 +76,21 @@ class Node:
                 break
         return node
 
-    def check_keys(self, known: Collection[str], homes: Mapping[str, str] | None = None) -> None:
+    def check_keys(
+        self, known: Collection[str], elsewhere: Mapping[str, str] | None = None
+    ) -> None:
         """Refuse any key of this mapping that is not known.
 
         Args:
             known: The keys allowed here.
-            homes: For keys that are allowed elsewhere, where that is.
+            elsewhere: For each key that is allowed in another place, a phrase that names the place,
+                such as "at the top level".
         """
         for key, node in self.value.items():
             if key in known:
                 continue
-            if homes and key in homes:
-                advice = f"It belongs {homes[key]}; check the indentation."
+            if elsewhere and key in elsewhere:
+                advice = f"It belongs {elsewhere[key]}; check the indentation."
             elif ":" in key or "=" in key:
                 advice = "Put a colon and a space between a key and its value."
             elif key.isdigit():
@@ -96,8 +107,12 @@ def scalar(value: object, where: str) -> Node:
     return Node(value, where)
 
 
-def new_key(key: object, mapping: Mapping[str, Node], where: str) -> str:
-    """Return a key in its canonical spelling, refusing a repeat or a credential."""
+def checked_key(key: object, mapping: Mapping[str, Node], where: str) -> str:
+    """Return a key in lower case with underscores, ready to be added to ``mapping``.
+
+    Raises:
+        InputError: If the key is not text, names a credential, or is in the mapping already.
+    """
     if not isinstance(key, str):
         raise InputError(f"{where}: a key must be a word, not {show(key)}.")
     if SECRET_WORD.search(key):
@@ -113,12 +128,16 @@ def new_key(key: object, mapping: Mapping[str, Node], where: str) -> str:
 def from_python(value: object, where: str, *, paths: bool = False) -> Node:
     """Return a tree for Python data, which may hold NumPy values, paths, dates and tuples.
 
-    Qiskit's objects and tables with labels stay as they are, as leaves. With ``paths``, each
-    node's place is ``where`` and then its keys and indices, as in ``properties['qubits'][3]``.
+    Qiskit's objects and tables with labels become leaves, unchanged. Every node's place is
+    ``where``. With ``paths``, the node's keys and indices are added, as in
+    ``properties['qubits'][3]``.
+
+    Raises:
+        InputError: For a value of an unusable type, a faulty key, or data past a limit.
     """
     count = 0
 
-    def below(where: str, step: str | int) -> str:
+    def child_place(where: str, step: str | int) -> str:
         return f"{where}[{step!r}]" if paths else where
 
     def convert(item: Any, depth: int, where: str) -> Node:
@@ -145,8 +164,8 @@ def from_python(value: object, where: str, *, paths: bool = False) -> Node:
         if isinstance(item, Mapping):
             children: dict[str, Node] = {}
             for key, child in item.items():
-                name = new_key(key, children, where)
-                children[name] = convert(child, depth + 1, below(where, name))
+                name = checked_key(key, children, where)
+                children[name] = convert(child, depth + 1, child_place(where, name))
             return Node(children, where)
         if isinstance(item, list | tuple | range):
             return rows(item, depth, where)
@@ -163,14 +182,16 @@ def from_python(value: object, where: str, *, paths: bool = False) -> Node:
         )
 
     def rows(items: Iterable[Any], depth: int, where: str) -> Node:
-        nodes = [convert(row, depth + 1, below(where, index)) for index, row in enumerate(items)]
+        nodes = [
+            convert(row, depth + 1, child_place(where, index)) for index, row in enumerate(items)
+        ]
         return Node(nodes, where)
 
     return convert(value, 0, where)
 
 
 def is_qiskit(value: object) -> bool:
-    """Return whether a value is an object of Qiskit's, without importing it."""
+    """Return whether a value is a Qiskit object, without importing Qiskit."""
     return any(str(kind.__module__).startswith("qiskit.") for kind in type(value).__mro__)
 
 
@@ -180,13 +201,13 @@ def is_labelled(value: object) -> bool:
         return bool(value.dtype.names)
     if not str(type(value).__module__).startswith("pandas") or not hasattr(value, "axes"):
         return False
-    # The labels of a 2x2 matrix name states, and say nothing of the order.
+    # The labels of a 2x2 frame are taken to name basis states, so it counts as a plain matrix.
     labels = (label for axis in value.axes for label in axis[:100])
     return [*map(len, value.axes)] != [2, 2] and any(isinstance(label, str) for label in labels)
 
 
 def _from_numpy(item: np.generic) -> object:
-    # item() leaves extended precision as it is.
+    # item() would return an extended-precision number unconverted.
     if isinstance(item, np.floating):
         return float(item)
     if isinstance(item, np.complexfloating):

@@ -1,24 +1,28 @@
-"""Readers of single settings. Each takes text or a Python value and raises with no place."""
+"""Readers of single settings.
+
+A reader takes text or a Python value, and returns the checked value. Its ``InputError`` gives only
+the cause, and ``Node.read`` adds the place.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading.expression import parse_real
-from qinv_hw.reading.limits import MAX_ENTRIES, MAX_EXPRESSION_LENGTH, MAX_TEXT_LENGTH
+from qinv_hw.reading.limits import MAX_ENTRIES, MAX_EXPRESSION_LENGTH, MAX_QUBIT, MAX_TEXT_LENGTH
 from qinv_hw.reading.messages import SECRET_ADVICE, looks_like_api_key, show
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "1": True}
 _SWITCHES |= {"false": False, "no": False, "off": False, "0": False, "none": False}
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,'\s]\d{3})+")
+_WITH_THOUSANDS_MARKS = re.compile(r"[1-9]\d{0,2}(?:[,'\s]\d{3})+")
 
 
 def switch_or_none(value: object) -> bool | None:
-    """Return what a value means as a switch, or ``None`` if it is not one."""
+    """Return true or false for a value such as "yes" or "off", and ``None`` for any other."""
     if isinstance(value, str):
         return _SWITCHES.get(value.strip().lower())
     return bool(value) if isinstance(value, int) and value in (0, 1) else None
@@ -33,7 +37,7 @@ def switch(value: object) -> bool:
 
 
 def whole(low: int, high: int) -> Callable[[object], int]:
-    """Return a reader of whole numbers in a range, which takes 1e3 and 1,000 as well."""
+    """Return a reader of whole numbers from ``low`` to ``high``. It accepts 1e3 and 1,000 too."""
 
     def read(value: object) -> int:
         number = _decimal(value)
@@ -57,7 +61,7 @@ def _decimal(value: object) -> Decimal | None:
             raise InputError(
                 f"the point in {show(value)} may mark decimals or thousands. Write only digits."
             )
-        if _GROUPED.fullmatch(value):
+        if _WITH_THOUSANDS_MARKS.fullmatch(value):
             value = re.sub(r"\D", "", value)
     try:
         number = Decimal(value)
@@ -67,7 +71,7 @@ def _decimal(value: object) -> Decimal | None:
 
 
 def real(low: float, high: float) -> Callable[[object], float]:
-    """Return a reader of real numbers in a range."""
+    """Return a reader of real numbers from ``low`` to ``high``. It accepts expressions too."""
 
     def read(value: object) -> float:
         number = parse_real(value)
@@ -79,7 +83,7 @@ def real(low: float, high: float) -> Callable[[object], float]:
 
 
 def text(value: object) -> str:
-    """Read any text of reasonable length that can be written to a file."""
+    """Read text, or a number as text. It must be valid Unicode, and within the length limit."""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e30:
         value = str(value)
     if not isinstance(value, str):
@@ -103,8 +107,12 @@ def label(value: object) -> str | None:
     return name or None
 
 
-def several(separator: str) -> Callable[[object], Any]:
-    """Return a reader that makes a list of one value, or of text split at a pattern."""
+def list_reader(separator: str) -> Callable[[object], Any]:
+    """Return a reader that gives a list for any value.
+
+    Text is split at the regular expression ``separator``, a list or tuple is kept, ``None`` gives
+    an empty list, and any other value gives a list of one.
+    """
 
     def read(value: object) -> Any:
         if isinstance(value, str):
@@ -116,3 +124,24 @@ def several(separator: str) -> Callable[[object], Any]:
         return value
 
     return read
+
+
+def read_herald(value: object) -> dict[int, int]:
+    """Read a herald: a mapping from each wire to the bit that it reads on success."""
+    if not isinstance(value, dict):
+        raise InputError(f"expected wires and values, as in {{1: 0, 2: 1}}; found {show(value)}.")
+    herald = {whole(0, MAX_QUBIT)(wire): whole(0, 1)(bit) for wire, bit in value.items()}
+    if len(herald) < len(value):
+        raise InputError("a wire is named twice.")
+    return herald
+
+
+def with_herald_keys_as_text(item: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of a protocol's mapping in which the herald's wire numbers are text.
+
+    Python users write ``{1: 0}``, but the keys of a tree must be text.
+    """
+    copy = dict(item)
+    if isinstance(herald := item.get("herald"), Mapping):
+        copy["herald"] = {str(wire): bit for wire, bit in herald.items()}
+    return copy

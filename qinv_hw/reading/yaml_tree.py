@@ -1,7 +1,7 @@
-"""Read YAML into a tree with line numbers, and write it.
+"""Read YAML into a tree with line numbers, and write plain data as YAML.
 
-Scalars stay text, and each setting reads its own. So ``y`` is a gate, ``on`` is a switch and
-``007`` is a name or a seed, whatever a YAML version would make of them.
+Scalars stay text, and each setting converts its own value. So ``y`` can be a gate, ``on`` a switch
+and ``007`` a name or a seed, whatever type a YAML version would give them.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from ruamel.yaml.representer import SafeRepresenter
 from qinv_hw.errors import InputError
 from qinv_hw.reading.limits import MAX_DEPTH, MAX_UNITARIES, MAX_VALUES
 from qinv_hw.reading.messages import SECRET_ADVICE, SECRET_WORD
-from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, new_key, scalar
+from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, checked_key, scalar
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")}
@@ -50,12 +50,12 @@ def parse_yaml(text: str, label: str) -> Node:
     except (YAMLError, ValueError, OverflowError, AssertionError) as error:
         # The scanner raises the last three for bad escapes and %YAML versions.
         failure = _syntax_error(error, text, label)
-    # Raised out here so that it holds no link to the parser's error, which quotes the file.
+    # Raised outside the handler, so that it is not chained to an error that quotes the file.
     raise failure
 
 
 def dump_yaml(mapping: Mapping[str, Any]) -> str:
-    """Return JSON-able data as YAML, keys in their order, that reads back as the same data."""
+    """Return JSON-compatible data as YAML that reads back the same, with its keys in order."""
     yaml = YAML(typ="safe", pure=True)
     yaml.Representer = _Representer
     yaml.default_flow_style = False
@@ -67,7 +67,7 @@ def dump_yaml(mapping: Mapping[str, Any]) -> str:
 
 
 class _Representer(SafeRepresenter):
-    """Short lists on one line, no anchors, and anything unprintable escaped."""
+    """Writes short lists on one line, uses no anchors, and escapes unprintable text."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True
@@ -124,7 +124,7 @@ class _Builder:
                     "Put the value in quotes if it is text."
                 )
             node, size, height = self._anchors[event.anchor]
-            self._spend(size, depth + height, where)
+            self._count_values(size, depth + height, where)
             return node, height
         if event.tag is not None and str(event.tag) not in _TAGS:
             raise InputError(
@@ -132,7 +132,7 @@ class _Builder:
                 "Write a plain value, in quotes if it is text."
             )
         before = self._count
-        self._spend(1, depth, where)
+        self._count_values(1, depth, where)
         if isinstance(event, events.ScalarEvent):
             null = not event.style and event.tag is None and event.value in _NULLS
             node, height = scalar(None if null else event.value, where), 0
@@ -152,18 +152,19 @@ class _Builder:
             node, below = self._node(event, depth)
             if is_mapping:
                 where = self._where(event)
-                key = new_key(node.value, mapping, where)
+                key = checked_key(node.value, mapping, where)
                 node, below = self._node(next(self._events), depth)
                 mapping[key] = Node(node.value, where)
             else:
                 items.append(node)
-            # No setting takes more, and the scanner is too slow to read on and say so later.
+            # No setting takes more entries. Stop now, since scanning the rest would be slow.
             if len(items) + len(mapping) > MAX_UNITARIES:
                 raise node.error(f"more than the limit of {MAX_UNITARIES:,} entries in one list.")
             height = max(height, below + 1)
         return mapping if is_mapping else items, height
 
-    def _spend(self, size: int, depth: int, where: str) -> None:
+    def _count_values(self, size: int, depth: int, where: str) -> None:
+        """Add ``size`` values to the count, and refuse a document that is too large or deep."""
         self._count += size
         if self._count > MAX_VALUES:
             raise InputError(f"{where}: {TOO_MANY}")
@@ -172,7 +173,7 @@ class _Builder:
 
 
 def _repair(line: str) -> str:
-    """Rewrite what has only one meaning, but stops the scanner."""
+    """Return a line with harmless tabs replaced and any CRN quoted, so that it can be scanned."""
     body = line.lstrip(" \t")
     indent = line[: len(line) - len(body)]
     if "\t" in indent and body[:1] in ("", "#"):
@@ -182,7 +183,7 @@ def _repair(line: str) -> str:
 
 
 def _syntax_error(error: Exception, text: str, label: str) -> InputError:
-    """Describe a parser's error in fixed words, since its own may quote a credential."""
+    """Return an error in our own words, since the parser's message may quote a credential."""
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if _SECRET_LINE.search(line.partition("#")[0]):
@@ -192,20 +193,20 @@ def _syntax_error(error: Exception, text: str, label: str) -> InputError:
         return InputError(f"{label}, line {number}: a control character is not allowed. Delete it.")
     if not isinstance(error, MarkedYAMLError) or error.problem_mark is None:
         return InputError(f"{label}: not valid YAML. Check any %YAML line and any backslash.")
-    said = f"{error.context} {error.problem}"
+    report = f"{error.context} {error.problem}"
     mark = error.problem_mark
     opened = error.context_mark or mark
-    if "escape" in said:
+    if "escape" in report:
         cause = "A backslash in double quotes is an escape: use single quotes, or / in a path."
-    elif "quoted scalar" in said:
+    elif "quoted scalar" in report:
         mark, cause = opened, "A quote opened here is never closed."
     elif "\t" in lines[min(mark.line, len(lines) - 1)]:
         cause = "Indent with spaces, not tabs."
-    elif "flow" in said:
+    elif "flow" in report:
         mark, cause = opened, "A bracket opened here is not closed, or a comma is missing."
-    elif "simple key" in said:
+    elif "simple key" in report:
         mark, cause = opened, 'Write "key: value", with a colon and a space.'
-    elif "mapping values" in said:
+    elif "mapping values" in report:
         cause = (
             "Check the indentation, and that this line and the one above have a space after the "
             'colon. Put text that contains ": " in quotes.'

@@ -1,4 +1,4 @@
-"""A user's circuit, from OpenQASM 2 or 3, QPY or an object, as a flat list of steps.
+"""Read a user's circuit, from OpenQASM 2 or 3, QPY or an object, into a flat list of steps.
 
 Importing this package loads Qiskit, so import it only once the input is known to be a circuit.
 """
@@ -25,11 +25,11 @@ _TYPOGRAPHY = str.maketrans("\xa0\u201c\u201d\N{MINUS SIGN}", ' ""-')
 
 
 def read_qasm(text: str, label: str, notes: list[str] | None = None) -> Flat:
-    """Return the steps of an OpenQASM 2 or 3 program, and add to ``notes`` as it is read.
+    """Return the steps of an OpenQASM 2 or 3 program, and append any notes to ``notes``.
 
     Raises:
-        InputError: If it is neither, or holds anything but gates, resets, barriers, delays and
-            final measurements.
+        InputError: If the text is not OpenQASM, or holds anything but gates, resets, barriers,
+            delays and final measurements.
     """
     if len(text) > MAX_QASM_LENGTH:
         raise InputError(f"{label}: OpenQASM is limited to {MAX_QASM_LENGTH:,} characters.")
@@ -65,7 +65,9 @@ def read_qasm(text: str, label: str, notes: list[str] | None = None) -> Flat:
         depth += 1 if bracket[0] in "[({" else -1
         if depth > MAX_DEPTH:
             raise InputError(f"{line_at(text, bracket.start(), label)}: brackets are {TOO_DEEP}")
-    if re.match(r"\s*OPENQASM\s+2" if "OPENQASM" in text else r'\s*include\s*"qelib1', text):
+    # With no version line, only the standard include of OpenQASM 2 marks a program as version 2.
+    version_2 = r"\s*OPENQASM\s+2" if "OPENQASM" in text else r'\s*include\s*"qelib1'
+    if re.match(version_2, text):
         return read_qasm2(standardise(text, 2), label, notes)
     from qinv_hw.reading.circuits.qasm3 import read_qasm3
 

@@ -1,4 +1,4 @@
-"""What Qiskit and PennyLane export that is not valid OpenQASM, and the same thing in valid form."""
+"""Rewrite the invalid OpenQASM that Qiskit and PennyLane export into its valid equivalent."""
 
 from __future__ import annotations
 
@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 
 class _Rewrite(NamedTuple):
-    """A pattern and its replacement, which keeps every line break."""
+    """One substitution in a program's text.
+
+    Attributes:
+        versions: The OpenQASM versions to which it applies.
+        pattern: The regular expression to replace.
+        replacement: Its replacement, which must keep every line break.
+        unless_defined: The substitution is skipped if the program defines a gate of this name.
+    """
 
     versions: tuple[int, ...]
     pattern: str
@@ -18,7 +25,7 @@ class _Rewrite(NamedTuple):
 
 _REWRITES = (
     # PennyLane writes gphase and id on any number of qubits. OpenQASM 2 cannot control a gate, so
-    # neither has an effect, and a barrier takes any number too.
+    # neither has an effect. Both become a barrier, which also takes any number of qubits.
     _Rewrite((2,), r"\bgphase *\([^;{}\n]{0,200}\)", "barrier ", unless_defined="gphase"),
     _Rewrite((2,), r"(?m)^id(?= *;| [^;\n]{1,99},)", "barrier", unless_defined="id"),
     # Qiskit passes a Pauli string as an angle, which the gate's definition does not use.
@@ -31,7 +38,10 @@ _REWRITES = (
 
 
 def standardise(text: str, version: int) -> str:
-    """Return a program with no comments as valid OpenQASM of that version, line for line."""
+    """Return a program as valid OpenQASM of that version, with its line numbers unchanged.
+
+    The text must have no comments.
+    """
     defined = set(re.findall(r"\b(?:gate|opaque)\s+(\w+)", text))
     for rewrite in _REWRITES:
         if version in rewrite.versions and rewrite.unless_defined not in defined:

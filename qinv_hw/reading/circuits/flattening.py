@@ -1,10 +1,9 @@
-"""Any Qiskit circuit as ``u``, ``cz``, ``cx``, ``reset`` and ``slot``, with nothing merged."""
+"""Flatten a Qiskit circuit into ``u``, ``cz``, ``cx``, ``reset`` and ``slot``, merging no gates."""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
@@ -28,45 +27,18 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
-from qinv_hw.reading.files import line_at
+from qinv_hw.reading.circuits import circuit_checks as checks
 from qinv_hw.reading.messages import show, some
-
-# Qiskit's exporters number each further gate of the same name.
-SLOT_NAME = re.compile(r"slot(?:_\d+)?", re.IGNORECASE)
-# The names that control(), inverse() and power() make of it.
-ALTERED_SLOT_NAME = re.compile(
-    r"(?:c+|c\d+)slot(?:_\w+)?|slot(?:_\d+)?(?:_dg(?:_\d+)?|\^.*)", re.IGNORECASE
-)
-# The identity by name, and Qiskit's names for the parts that its exporters may leave empty.
-_NO_CALL_NAME = re.compile(
-    r"i|id|identity|circuit[-_\d]+|(?:gate_)?(?:pauli|permutation|isometry|multiplex|uc[rg])\w*",
-    re.IGNORECASE,
-)
-
-ALTERED_SLOT = (
-    "a slot is controlled, inverted or raised to a power. U is a black box, so it can only be "
-    "called as it is; write one slot for each call."
-)
-WIDE_SLOT = "a slot acts on {} qubits, and U acts on one. Define it as: gate slot a {{ }}"
-SLOT_BODY = "a slot has a body or angles of its own. U takes their place."
-MEASURED = (
-    "wire {} has a measurement and is then used again, which cannot be run. Use controlled gates "
-    "instead. A protocol that succeeds only on some outcomes names them under herald."
-)
-ONLY_MEASURED = "there is a measurement and no gate. Give the gates."
-ANNOTATED = "an annotation is not read, and it may change the circuit. Remove it."
-CONDITIONED = "the circuit has classical control, which cannot be run. Use controlled gates."
-UNBOUND = "the parameter {} has no value. Put a number in its place."
-TOO_LONG = (
-    f"more than the limit of {limits.MAX_CIRCUIT_GATES:,} gates, "
-    "with definitions and loops expanded."
-)
-TOO_WIDE = f"more than the limit of {limits.MAX_CIRCUIT_BITS:,} qubits or bits. Declare fewer."
-TOO_NESTED = f"gates are nested deeper than the limit of {limits.MAX_CIRCUIT_DEPTH} levels."
 
 
 class Step(NamedTuple):
-    """A ``u`` with its three angles, or a ``cz``, ``cx``, ``reset`` or ``slot``."""
+    """One instruction of a flattened circuit.
+
+    Attributes:
+        name: "u", "cz", "cx", "reset" or "slot".
+        wires: The wires that it acts on, control first.
+        angles: For "u", theta, phi and lam of Qiskit's UGate. Otherwise empty.
+    """
 
     name: str
     wires: tuple[int, ...]
@@ -74,7 +46,7 @@ class Step(NamedTuple):
 
 
 class Flat(NamedTuple):
-    """The number of wires that a circuit declares, and its steps in order."""
+    """A flattened circuit: the number of wires that it declares, and its steps in order."""
 
     width: int
     steps: list[Step]
@@ -86,13 +58,14 @@ def flatten(
     find: Callable[[str], str] | None = None,
     notes: list[str] | None = None,
 ) -> Flat:
-    """Return a circuit's steps, less its barriers, delays, global phase and final measurements.
+    """Return a circuit's steps, without barriers, delays, global phase or final measurements.
 
     Args:
         circuit: Any circuit.
-        label: What to call it in a message.
-        find: Gives the place where an instruction of some name is first used, if that is known.
-        notes: Gains whatever the user should know about how the circuit was read.
+        label: The circuit's name in messages.
+        find: Takes an instruction's name and returns the place of its first use, for messages.
+            By default every place is ``label``.
+        notes: A list to which notes for the user are appended, such as what was dropped.
 
     Raises:
         InputError: For a measurement that is not final, classical control, an unbound parameter,
@@ -105,42 +78,23 @@ def flatten(
         ['cx', 'cx', 'cx']
     """
     if circuit.num_qubits > limits.MAX_CIRCUIT_BITS:
-        raise InputError(f"{label}: {TOO_WIDE}")
-    find, notes = find or (lambda name: label), [] if notes is None else notes
-    walk = _Walk(label, find)
-    steps = _unmeasured(walk.circuit(circuit, range(circuit.num_qubits), 0), find, notes)
+        raise InputError(f"{label}: {checks.TOO_WIDE}")
+    find = find or (lambda name: label)
+    notes = [] if notes is None else notes
+    flattener = _Flattener(label, find)
+    steps = _without_final_measurements(
+        flattener.circuit(circuit, range(circuit.num_qubits), 0), find, notes
+    )
     if len(steps) > limits.MAX_CIRCUIT_GATES:
-        raise InputError(f"{label}: {TOO_LONG}")
-    check_empty(walk.empty, steps, find, notes)
-    notes += (f"{label}: {note}" for note in (*walk.notes, *_layout_notes(circuit)))
+        raise InputError(f"{label}: {checks.TOO_LONG}")
+    checks.check_empty_gates(flattener.empty, (step.name for step in steps), find, notes)
+    notes += (f"{label}: {note}" for note in (*flattener.notes, *_layout_notes(circuit)))
     return Flat(circuit.num_qubits, steps)
 
 
-def first_use(text: str, label: str, name: str) -> str:
-    """Return the place of the first OpenQASM statement that uses an instruction."""
-    use = re.search(rf"(?:^|[;{{}})@=])[ \t]*({re.escape(name)})\b", text, re.MULTILINE)
-    # Of several measurements, the first need not be the one that a message is about.
-    if use is None or (name == "measure" and text.count(name) > 1):
-        return label
-    return line_at(text, use.start(1), label)
-
-
-def check_empty(
-    widths: Mapping[str, int], steps: list[Step], find: Callable[[str], str], notes: list[str]
-) -> None:
-    """Refuse each gate with an empty body that may be meant as a call, and note the others."""
-    has_slot = any(step.name == "slot" for step in steps)
-    for name, width in widths.items():
-        like_a_call = (width == 1 or "slot" in name.lower()) and not _NO_CALL_NAME.fullmatch(name)
-        if has_slot and like_a_call:
-            raise InputError(
-                f"{find(name)}: the gate {show(name)} is empty, as a slot is. If it is a call to "
-                'U, use "slot", which may be used any number of times. If not, delete it.'
-            )
-        notes.append(f"{find(name)}: the gate {show(name)} is empty, so it is the identity.")
-
-
-def _unmeasured(steps: list[Step], find: Callable[[str], str], notes: list[str]) -> list[Step]:
+def _without_final_measurements(
+    steps: list[Step], find: Callable[[str], str], notes: list[str]
+) -> list[Step]:
     """Return the steps without the measurements, each of which must be the last on its wire."""
     measured: set[int] = set()
     kept = []
@@ -148,11 +102,11 @@ def _unmeasured(steps: list[Step], find: Callable[[str], str], notes: list[str])
         if step.name == "measure":
             measured.update(step.wires)
         elif reused := measured.intersection(step.wires):
-            raise InputError(f"{find('measure')}: {MEASURED.format(min(reused))}")
+            raise InputError(f"{find('measure')}: {checks.MEASURED.format(min(reused))}")
         else:
             kept.append(step)
     if measured and not kept:
-        raise InputError(f"{find('measure')}: {ONLY_MEASURED}")
+        raise InputError(f"{find('measure')}: {checks.ONLY_MEASURED}")
     if measured:
         notes.append(
             f"{find('measure')}: dropped the final measurement of wire(s) "
@@ -163,7 +117,7 @@ def _unmeasured(steps: list[Step], find: Callable[[str], str], notes: list[str])
 
 
 def _layout_notes(circuit: QuantumCircuit) -> list[str]:
-    """Say where the transpiler has put the qubits, if it has moved any."""
+    """Return a note on where Qiskit's transpiler put the qubits, if it moved any."""
     if circuit.layout is None:
         return []
     start = circuit.layout.initial_index_layout(filter_ancillas=True)
@@ -176,20 +130,23 @@ def _layout_notes(circuit: QuantumCircuit) -> list[str]:
     ]
 
 
-class _Walk:
+class _Flattener:
+    """Expands a circuit's instructions into steps, recursively. Measurements are kept."""
+
     def __init__(self, label: str, find: Callable[[str], str]) -> None:
         self._label, self._find = label, find
-        # The width of each gate with an empty body, and the notes in order, with no repeats.
+        # The number of qubits of each gate that has an empty body.
         self.empty: dict[str, int] = {}
+        # The notes are the keys, which keeps their order and drops repeats.
         self.notes: dict[str, None] = {}
         self._euler = OneQubitEulerDecomposer("U")
-        # Counts wrappers too, since nested definitions can blow up and still hold no gate.
-        self._left = 3 * limits.MAX_CIRCUIT_GATES
+        self._size = checks.ExpansionCounter(f"{label}: {checks.TOO_LONG}")
 
     def circuit(self, circuit: QuantumCircuit, wires: Sequence[int], depth: int) -> list[Step]:
+        """Return the steps of a circuit whose qubits lie on ``wires``, at a nesting depth."""
         if depth > limits.MAX_CIRCUIT_DEPTH:
-            raise InputError(f"{self._label}: {TOO_NESTED}")
-        self._spend(len(circuit.data) + 1)
+            raise InputError(f"{self._label}: {checks.TOO_NESTED}")
+        self._size.add(len(circuit.data) + 1)
         place = dict(zip(circuit.qubits, wires, strict=True))
         steps = []
         for item in circuit.data:
@@ -204,11 +161,6 @@ class _Walk:
                 ) from None
         return steps
 
-    def _spend(self, count: int) -> None:
-        self._left -= count
-        if self._left < 0:
-            raise InputError(f"{self._label}: {TOO_LONG}")
-
     def _error(self, name: str, message: str) -> InputError:
         return InputError(f"{self._find(name)}: {message}")
 
@@ -222,12 +174,13 @@ class _Walk:
             return [Step("reset", on)]
         if isinstance(operation, ControlFlowOp):
             return self._block(operation, on, depth)
-        if any(ALTERED_SLOT_NAME.fullmatch(word) for word in (name, item.label or "")):
-            raise self._error(name, ALTERED_SLOT)
-        if SLOT_NAME.fullmatch(name):
+        if any(checks.ALTERED_SLOT_NAME.fullmatch(word) for word in (name, item.label or "")):
+            raise self._error(name, checks.ALTERED_SLOT)
+        if checks.SLOT_NAME.fullmatch(name):
             return self._slot(operation, on, depth)
-        if SLOT_NAME.fullmatch(item.label or ""):
-            self.notes[f'{show(name)} has only the label "slot", so it is no call to U.'] = None
+        if checks.SLOT_NAME.fullmatch(item.label or ""):
+            note = f'{show(name)} has only the label "slot", not that name, so it does not call U.'
+            self.notes[note] = None
         self._check_parameters(item)
         if item.is_standard_gate() and name in ("cz", "cx"):
             return [Step(name, on)]
@@ -236,9 +189,9 @@ class _Walk:
         if len(on) == 1 and (item.is_standard_gate() or isinstance(operation, UnitaryGate)):
             return [self._u(operation, on)]
         if not item.is_standard_gate() and self._holds_altered_slot(operation, depth):
-            raise self._error(name, ALTERED_SLOT)
+            raise self._error(name, checks.ALTERED_SLOT)
         if isinstance(operation, UnitaryGate):
-            self._spend(4 ** len(on))  # about the length of its decomposition
+            self._size.add(4 ** len(on))  # about the length of its decomposition
         return self._expand(operation, on, depth)
 
     def _u(self, operation: Any, on: tuple[int, ...]) -> Step:
@@ -247,29 +200,31 @@ class _Walk:
     def _check_parameters(self, item: CircuitInstruction) -> None:
         for value in item.params:
             if names := sorted(each.name for each in getattr(value, "parameters", ())):
-                raise self._error(item.name, UNBOUND.format(show(names[0])))
+                raise self._error(item.name, checks.UNBOUND.format(show(names[0])))
             if isinstance(value, float) and not math.isfinite(value):
                 raise self._error(item.name, f"an angle of {show(item.name)} is not finite.")
 
     def _slot(self, operation: Any, on: tuple[int, ...], depth: int) -> list[Step]:
-        # A body is a placeholder for U, unless a numbered name turns out to wrap real slots.
+        # A slot's body is a placeholder for U. But a gate such as slot_1 may instead be a
+        # wrapper around real slots, and is then expanded.
         if operation.name.lower() != "slot" and operation.definition is not None:
             inside = self.circuit(operation.definition, on, depth)
             if any(step.name == "slot" for step in inside):
                 return inside
         if len(on) != 1:
-            raise self._error(operation.name, WIDE_SLOT.format(len(on)))
+            raise self._error(operation.name, checks.WIDE_SLOT.format(len(on)))
         if operation.params or (operation.definition and not _is_empty(operation.definition)):
-            self.notes[SLOT_BODY] = None
+            self.notes[checks.SLOT_BODY] = None
         return [Step("slot", on)]
 
     def _block(self, operation: ControlFlowOp, on: tuple[int, ...], depth: int) -> list[Step]:
+        """Return the steps of a box or a ``for`` loop, and refuse any other control flow."""
         if isinstance(operation, BoxOp):
             if operation.annotations:
-                raise self._error("box", ANNOTATED)
+                raise self._error("box", checks.ANNOTATED)
             return self.circuit(operation.body, on, depth)
         if not isinstance(operation, ForLoopOp):
-            raise self._error("if", CONDITIONED)
+            raise self._error("if", checks.CONDITIONED)
         values, counter, body = operation.params
         steps = []
         for value in values:
@@ -278,13 +233,15 @@ class _Walk:
         return steps
 
     def _holds_altered_slot(self, operation: Any, depth: int) -> bool:
+        """Return whether an operation controls or otherwise modifies a gate that has a slot."""
         if not isinstance(operation, ControlledGate | AnnotatedOperation):
             return False
         base = operation.base_gate if isinstance(operation, ControlledGate) else operation.base_op
-        inside = self.circuit(alone(base), range(base.num_qubits), depth)
+        inside = self.circuit(as_circuit(base), range(base.num_qubits), depth)
         return any(step.name == "slot" for step in inside)
 
     def _expand(self, operation: Any, on: tuple[int, ...], depth: int) -> list[Step]:
+        """Return the steps of an operation from its definition, its matrix or its synthesis."""
         if (definition := getattr(operation, "definition", None)) is not None:
             if _is_empty(definition) and "qiskit.circuit.library" not in type(operation).__module__:
                 self.empty[operation.name] = len(on)
@@ -299,7 +256,7 @@ class _Walk:
             )
         # Cliffords, permutations and annotated operations have a synthesis but no definition.
         built = transpile(
-            alone(operation),
+            as_circuit(operation),
             basis_gates=["u", "cx", "cz"],
             optimization_level=0,
             qubits_initially_zero=False,
@@ -311,7 +268,7 @@ def _is_empty(body: QuantumCircuit) -> bool:
     return not body.global_phase and all(item.name == "barrier" for item in body.data)
 
 
-def alone(operation: Any) -> QuantumCircuit:
+def as_circuit(operation: Any) -> QuantumCircuit:
     """Return a circuit that holds just this operation."""
     circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits, name=operation.name)
     circuit.append(operation, circuit.qubits, circuit.clbits, copy=False)

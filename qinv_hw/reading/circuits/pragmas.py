@@ -1,4 +1,4 @@
-"""The pragmas that Braket writes in OpenQASM 3. Any other is refused."""
+"""Read the pragmas that Braket writes in OpenQASM 3, and refuse all others."""
 
 from __future__ import annotations
 
@@ -17,10 +17,12 @@ _UNITARY = re.compile(r"braket unitary ?\( ?\[ ?\[([^;]*)\] ?\] ?\)([^;]+)")
 
 
 def read(command: str, notes: dict[str, None]) -> tuple[UnitaryGate, list[Any]] | None:
-    """Return a pragma's matrix and its operands, or ``None`` if it leaves the circuit as it is.
+    """Return the gate and operands of a ``unitary`` pragma, or ``None`` for a harmless pragma.
+
+    Any note for the user is added to the keys of ``notes``.
 
     Raises:
-        InputError: For any other pragma. The message names no place.
+        InputError: For an unknown pragma or a faulty matrix. The caller must add the place.
     """
     command = " ".join(command.split())
     if command == "braket verbatim":
@@ -36,8 +38,9 @@ def read(command: str, notes: dict[str, None]) -> tuple[UnitaryGate, list[Any]] 
     rows = re.split(r"\] ?, ?\[", unitary[1].replace("im", "j"))
     matrix = [[parse_complex(entry) for entry in row.split(",")] for row in rows]
     try:
+        # A barrier takes a plain list of operands, so parsing one parses the pragma's qubits.
         (barrier,) = parse(f"barrier {unitary[2]};", "").statements
-        assert isinstance(barrier, ast.QuantumBarrier)  # which is a plain list of operands
+        assert isinstance(barrier, ast.QuantumBarrier)
         return UnitaryGate(matrix), barrier.qubits
     except (InputError, ValueError):
         raise InputError(

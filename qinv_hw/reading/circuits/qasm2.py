@@ -1,4 +1,4 @@
-"""OpenQASM 2, by Qiskit's parser, once the sizes that the text asks for are known to be sane."""
+"""Read OpenQASM 2 with Qiskit's parser, after checking that the program is not too large."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from qiskit import qasm2
 from qiskit.exceptions import QiskitError
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.circuits.flattening import TOO_LONG, TOO_WIDE, Flat, first_use, flatten
+from qinv_hw.reading.circuits.circuit_checks import TOO_LONG, TOO_WIDE, first_use
+from qinv_hw.reading.circuits.flattening import Flat, flatten
 from qinv_hw.reading.files import line_at
 from qinv_hw.reading.limits import MAX_CIRCUIT_BITS, MAX_CIRCUIT_GATES
 from qinv_hw.reading.messages import printable
@@ -18,38 +19,39 @@ _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]{0,2000}\{([^{}]*)\}")
 
 
 def read_qasm2(text: str, label: str, notes: list[str] | None = None) -> Flat:
-    """Return the steps of a program with no comments, and no include but the standard one."""
+    """Return the steps of a program that ``read_qasm`` has checked and stripped of comments."""
     _check_sizes(text, label)
-    # Qiskit writes u, p, sx and others with no definition. Where the file has one, that holds.
-    own = set(re.findall(r"\bgate\s+(\w+)", text))
-    known = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in own]
+    # Qiskit writes u, p, sx and others with no definition. A definition in the file comes first.
+    defined = set(re.findall(r"\bgate\s+(\w+)", text))
+    known = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
     try:
         circuit = qasm2.loads(
             text,
             include_path=(),
-            custom_instructions=[gate for gate in known if _usable(gate, text)],
+            custom_instructions=[gate for gate in known if _is_used_as_gate(gate, text)],
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
     except QiskitError as error:
-        said = re.fullmatch(r"(?:<input>:(\d+),\d+: )?(.*)", error.message, re.DOTALL)
-        assert said is not None  # the pattern fits any text
-        where = f"{label}, line {said[1]}" if said[1] else label
-        advice = " Add: gate slot a { }" if "'slot' is not defined" in said[2] else ""
-        cause = printable(said[2][:200]).rstrip(".")
+        parts = re.fullmatch(r"(?:<input>:(\d+),\d+: )?(.*)", error.message, re.DOTALL)
+        assert parts is not None  # the pattern fits any text
+        where = f"{label}, line {parts[1]}" if parts[1] else label
+        advice = " Add: gate slot a { }" if "'slot' is not defined" in parts[2] else ""
+        cause = printable(parts[2][:200]).rstrip(".")
         raise InputError(f"{where}: not valid OpenQASM 2: {cause}.{advice}") from None
     except (RecursionError, ArithmeticError, ValueError):
         raise InputError(f"{label}: an angle is nested too deeply, or has no value.") from None
     return flatten(circuit, label, partial(first_use, text, label), notes)
 
 
-def _usable(gate: qasm2.CustomInstruction, text: str) -> bool:
-    """Leave out a gate that the file never names, or whose name it gives to a register."""
+def _is_used_as_gate(gate: qasm2.CustomInstruction, text: str) -> bool:
+    """Return whether the program mentions a gate's name, and has no register of that name."""
     return bool(re.search(rf"\b{gate.name}\b(?!\s*\[)", text)) and not re.search(
         rf"\b[qc]reg\s+{gate.name}\b", text
     )
 
 
 def _check_sizes(text: str, label: str) -> None:
+    """Refuse a program with too many qubits, bits or gates, before Qiskit tries to build it."""
     # Qiskit's parser crashes on an integer that does not fit a machine word.
     if huge := re.search(r"(?:\[|==|OPENQASM\s[\s\d.]{0,9}?)\s*\d{10}", text):
         raise InputError(f"{line_at(text, huge.start(), label)}: {TOO_WIDE}")
@@ -70,7 +72,7 @@ def _check_sizes(text: str, label: str) -> None:
     for statement in _DEFINITION.sub("", text).split(";")[:-1]:
         operands = statement.rpartition(")")[2]
         # A gate on a whole register is one gate for each of its qubits.
-        whole = operands.count("[") <= operands.count(",")
-        count += size(statement) * (max(totals["q"], 1) if whole else 1)
+        on_register = operands.count("[") <= operands.count(",")
+        count += size(statement) * (max(totals["q"], 1) if on_register else 1)
     if count > 10 * MAX_CIRCUIT_GATES:
         raise InputError(f"{label}: {TOO_LONG}")

@@ -1,4 +1,4 @@
-"""The syntax tree of an OpenQASM 3 program, and the values of its constant expressions."""
+"""Parse OpenQASM 3 into a syntax tree, and evaluate its constant expressions and indices."""
 
 from __future__ import annotations
 
@@ -30,7 +30,9 @@ _OPERATORS: dict[str, Callable[[Any, Any], float]] = {
 }
 
 
-class _Refuser(ErrorListener):
+class _RaisingListener(ErrorListener):
+    """Turns the parser's first syntax error into an ``InputError`` that names its line."""
+
     def __init__(self, label: str) -> None:
         self._label = label
 
@@ -50,7 +52,7 @@ def parse(text: str, label: str) -> ast.Program:
         grammar._interp.predictionMode = mode
         for part in (lexer, grammar):
             part.removeErrorListeners()
-            part.addErrorListener(_Refuser(label))
+            part.addErrorListener(_RaisingListener(label))
         try:
             return parser.QASMNodeVisitor().visitProgram(grammar.program())
         except InputError as error:
@@ -66,7 +68,7 @@ def parse(text: str, label: str) -> ast.Program:
 
 
 def number(node: Any, names: Mapping[str, Any]) -> Any:
-    """Return the finite int or float that an expression stands for. An error names no place."""
+    """Return the finite int or float value of an expression. The caller adds an error's place."""
     try:
         value = _evaluate(node, names)
         if isinstance(value, int | float) and abs(value) < 1e15:
@@ -87,9 +89,10 @@ def integer(node: Any, names: Mapping[str, Any]) -> int:
 
 
 def indices(node: Any, names: Mapping[str, Any], last: int | None = None) -> Sequence[int]:
-    """Return a set, a single index, or a range, which includes its end.
+    """Return the integers in a set, a single index, or a range, which includes its end.
 
-    With ``last``, a register's highest index, a range may leave out an end or count it backwards.
+    If ``last``, the highest index of a register, is given, a range may omit either end, and a
+    negative end counts back from the end of the register.
     """
     if isinstance(node, ast.DiscreteSet):
         return [integer(value, names) for value in node.values]
@@ -112,12 +115,27 @@ def indices(node: Any, names: Mapping[str, Any], last: int | None = None) -> Seq
     return range(end(node.start, last), end(node.end, 0) - 1, step)
 
 
+def select_wires(
+    wires: tuple[int, ...], subscripts: list[Any], names: Mapping[str, Any]
+) -> tuple[int, ...]:
+    """Return the wires of a register that remain after applying each subscript in turn."""
+    for index in subscripts:
+        if isinstance(index, list) and len(index) != 1:
+            raise InputError("a register takes one index.")
+        size = len(wires)
+        chosen = indices(index[0] if isinstance(index, list) else index, names, size - 1)
+        if not chosen or any(not -size <= place < size for place in chosen):
+            raise InputError(f"an index is out of range: the register has 0 to {size - 1}.")
+        wires = tuple(wires[place] for place in chosen)
+    return wires
+
+
 def _evaluate(node: Any, names: Mapping[str, Any]) -> Any:
     if isinstance(node, ast.IntegerLiteral | ast.FloatLiteral):
         return node.value
     if isinstance(node, ast.Identifier):
         if not isinstance(names.get(node.name), int | float):
-            raise InputError(f"{show(node.name)} is no known number. Put a number in its place.")
+            raise InputError(f"{show(node.name)} is not a known number. Put a number in its place.")
         return names[node.name]
     if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
         return -number(node.expression, names)

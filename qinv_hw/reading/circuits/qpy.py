@@ -1,4 +1,4 @@
-"""QPY, read by Qiskit in a process of its own."""
+"""Read a QPY file with Qiskit, in a child process that a damaged file can safely crash."""
 
 from __future__ import annotations
 
@@ -11,16 +11,16 @@ from qiskit import qpy
 from qinv_hw.errors import InputError
 from qinv_hw.reading.circuits.flattening import Flat, Step, flatten
 from qinv_hw.reading.files import QPY_START
-from qinv_hw.reading.isolated import load_apart
+from qinv_hw.reading.isolated import load_isolated
 
 # Before this version, parameters were stored as SymPy or SymEngine expressions, whose readers
 # have let files run code (CVE-2025-2000).
-_OLDEST = 13
+_OLDEST_SAFE_VERSION = 13
 _DAMAGED = "the QPY file is cut short or damaged. Write it again with qiskit.qpy.dump."
 
 
 def read_qpy(data: bytes, label: str, notes: list[str] | None = None) -> Flat:
-    """Return the steps of the one circuit in a QPY file, and add to ``notes`` as it is read.
+    """Return the steps of the one circuit in a QPY file, and append any notes to ``notes``.
 
     Raises:
         InputError: If the file is damaged, too old or too new, or :func:`flatten` refuses it.
@@ -30,7 +30,7 @@ def read_qpy(data: bytes, label: str, notes: list[str] | None = None) -> Flat:
     if data == QPY_START:
         raise InputError(f"{label}: {_DAMAGED}")
     version = data[len(QPY_START)]
-    if version < _OLDEST:
+    if version < _OLDEST_SAFE_VERSION:
         raise InputError(
             f"{label}: QPY version {version} is not read, since loading it is not safe. "
             "Save the circuit with Qiskit 1.3 or later, or as OpenQASM."
@@ -40,15 +40,15 @@ def read_qpy(data: bytes, label: str, notes: list[str] | None = None) -> Flat:
             f"{label}: QPY version {version} is newer than the installed Qiskit reads. "
             f"Save it with qpy.dump(..., version={qpy.QPY_VERSION}), or as OpenQASM."
         )
-    (width, steps), found = _load_once(data, label)
+    (width, steps), load_notes = _load_once(data, label)
     if notes is not None:
-        notes += found
+        notes += load_notes
     return Flat(width, [Step(name, tuple(wires), tuple(angles)) for name, wires, angles in steps])
 
 
 @lru_cache(maxsize=4)
 def _load_once(data: bytes, label: str) -> Any:
-    return load_apart(_load, data, label, _DAMAGED)
+    return load_isolated(_load, data, label, _DAMAGED)
 
 
 def _load(data: bytes, label: str) -> tuple[Flat, list[str]]:
