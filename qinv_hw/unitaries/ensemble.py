@@ -14,7 +14,8 @@ from qinv_hw.errors import InputError
 from qinv_hw.reading.limits import MAX_UNITARIES
 
 DESIGN_SIZE = 60
-# The fidelity has harmonics up to order calls + 1, and the design averages away orders 1 to 5.
+# The most calls for which the design's mean fidelity equals the Haar mean. As a function of U the
+# fidelity has harmonics up to order calls + 1, and the design averages orders 1 to 5 to zero.
 DESIGN_EXACT_CALLS = 4
 _KINDS = ("design", "haar", "list")
 
@@ -25,7 +26,7 @@ class Ensemble:
 
     Attributes:
         kind: "design", "haar" or "list".
-        names: One for each unitary.
+        names: The name of each unitary.
         angles: Shape (n, 3), read-only: theta, phi and lam of Qiskit's UGate.
     """
 
@@ -46,7 +47,7 @@ class Ensemble:
 
     @property
     def matrices(self) -> ComplexArray:
-        """Shape (n, 2, 2): the matrix of each UGate."""
+        """The matrix of each UGate, with shape (n, 2, 2)."""
         theta, phi, lam = self.angles.T
         cos, sin = np.cos(theta / 2), np.sin(theta / 2)
         top = [cos, -np.exp(1j * lam) * sin]
@@ -66,7 +67,7 @@ class Ensemble:
         return hash((self.kind, self.names))
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Through the constructor, so that a worker's copy is read-only too.
+        # Unpickling calls the constructor, so that a worker's copy of the angles is read-only too.
         return Ensemble, (self.kind, self.names, self.angles)
 
 
@@ -76,8 +77,8 @@ def design(seed: int) -> Ensemble:
     They form a unitary 5-design, and over seeds each one is Haar distributed. The first 12 come
     from the tetrahedral subgroup, and form a 2-design.
     """
-    turn = _haar_matrices(1, np.random.default_rng([seed, 0]))
-    matrices = turn @ _from_quaternions(_icosahedral_quaternions())
+    rotation = _haar_matrices(1, np.random.default_rng([seed, 0]))
+    matrices = rotation @ _from_quaternions(_icosahedral_quaternions())
     return Ensemble("design", _numbered("design", DESIGN_SIZE), euler_angles(matrices))
 
 
@@ -94,7 +95,10 @@ def haar(count: int, seed: int) -> Ensemble:
 
 
 def euler_angles(matrices: ComplexArray) -> FloatArray:
-    """Return UGate angles (..., 3) for unitaries (..., 2, 2), dropping the global phase."""
+    """Return the UGate angles, shape (..., 3), of unitaries with shape (..., 2, 2).
+
+    The global phase is dropped.
+    """
     column = matrices[..., 0] / np.sqrt(np.linalg.det(matrices))[..., None]
     top, bottom = column[..., 0], column[..., 1]
     theta = 2 * np.arctan2(np.abs(bottom), np.abs(top))
@@ -103,6 +107,7 @@ def euler_angles(matrices: ComplexArray) -> FloatArray:
 
 
 def _wrap(angle: FloatArray) -> FloatArray:
+    """Return the same angles in the range (-pi, pi]."""
     return np.pi - (np.pi - angle) % (2 * np.pi)
 
 
@@ -117,12 +122,13 @@ def _haar_matrices(count: int, rng: np.random.Generator) -> ComplexArray:
 
 
 def _from_quaternions(quaternions: FloatArray) -> ComplexArray:
+    """Return the SU(2) matrices, shape (n, 2, 2), of unit quaternions with shape (n, 4)."""
     w, x, y, z = quaternions.T
     return np.stack([w - 1j * z, -y - 1j * x, y - 1j * x, w + 1j * z], axis=-1).reshape(-1, 2, 2)
 
 
 def _icosahedral_quaternions() -> FloatArray:
-    """Return shape (60, 4): one of each pair q, -q of the binary icosahedral group."""
+    """Return one of each pair q, -q of the binary icosahedral group, with shape (60, 4)."""
     golden = (1 + np.sqrt(5)) / 2
     signs = list(itertools.product((1, -1), repeat=3))
     rows = [*np.eye(4), *(np.array([1, *sign]) / 2 for sign in signs)]

@@ -1,4 +1,4 @@
-"""Qiskit's circuits, instructions and operators as plain angles or matrices."""
+"""Convert Qiskit's circuits, instructions and operators to plain angles or matrices."""
 
 from __future__ import annotations
 
@@ -13,24 +13,26 @@ from qiskit.quantum_info import Operator
 from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.errors import InputError
 from qinv_hw.reading.circuits import Flat, flatten
-from qinv_hw.reading.circuits.flattening import alone
+from qinv_hw.reading.circuits.flattening import as_circuit
 from qinv_hw.reading.messages import show, some
 from qinv_hw.unitaries.ensemble import Ensemble
 
 
 def check_width(value: Any, where: str) -> None:
-    """Refuse an object of Qiskit's that says it acts on any number of qubits but one."""
+    """Refuse a Qiskit object whose ``num_qubits`` is not 1."""
     if (width := getattr(value, "num_qubits", 1)) != 1:
         raise InputError(f"{where}: U acts on one qubit, and this acts on {width or 'none'}.")
 
 
-def describe(value: Any, where: str, notes: list[str] | None = None) -> ComplexArray | FloatArray:
-    """Return the three angles or the matrix of a one-qubit object of Qiskit's."""
+def angles_or_matrix(
+    value: Any, where: str, notes: list[str] | None = None
+) -> ComplexArray | FloatArray:
+    """Return a one-qubit Qiskit object as UGate angles, shape (3,), or a matrix, shape (2, 2)."""
     check_width(value, where)
     if isinstance(value, QuantumCircuit):
         return product(flatten(value, where, notes=notes), where)
     if isinstance(value, Operation):
-        return product(flatten(alone(value), where, notes=notes), where)
+        return product(flatten(as_circuit(value), where, notes=notes), where)
     try:
         return np.asarray(Operator(value).data)
     except (QiskitError, TypeError, ValueError):
@@ -38,7 +40,10 @@ def describe(value: Any, where: str, notes: list[str] | None = None) -> ComplexA
 
 
 def product(flat: Flat, where: str) -> ComplexArray | FloatArray:
-    """Return the three angles or the matrix of a circuit whose gates are all on one qubit."""
+    """Return the product of a circuit's gates, which must all act on the same qubit.
+
+    A single gate gives its UGate angles, shape (3,). Any other number gives a matrix, shape (2, 2).
+    """
     wires = sorted({wire for step in flat.steps for wire in step.wires})
     if len(wires) > 1:
         listed = some([str(wire) for wire in wires])

@@ -1,4 +1,4 @@
-"""One unitary as a user writes it: a gate's name, three angles or a matrix."""
+"""Read one unitary as a user writes it: a gate's name, three angles or a matrix."""
 
 from __future__ import annotations
 
@@ -16,11 +16,17 @@ from qinv_hw.reading.tree import Node, from_python, is_qiskit
 from qinv_hw.reading.values import text
 from qinv_hw.unitaries.ensemble import euler_angles
 from qinv_hw.unitaries.formats.columns import cell_text, columns_by_header, is_number, to_node
-from qinv_hw.unitaries.named_gates import is_gate, is_open_call, read_gate, rejoin_calls
+from qinv_hw.unitaries.named_gates import (
+    is_gate,
+    lacks_closing_bracket,
+    read_gate,
+    rejoin_split_gates,
+)
 
 ITEM_KEYS = ("name", "gate", "u", "matrix")
 TOO_MANY_UNITARIES = f"more than the limit of {MAX_UNITARIES:,} unitaries."
 
+# How far a matrix may be from a unitary, in operator norm.
 # Rounding all eight real numbers to three decimals moves a matrix by at most 0.0014.
 TOLERANCE = 2e-3
 _FORMS = "Write a gate's name, {u: [theta, phi, lam]} or {matrix: [[a, b], [c, d]]}."
@@ -32,11 +38,12 @@ class Unitary:
     """One entry of a list or file.
 
     Attributes:
-        angles: theta, phi and lam.
+        angles: theta, phi and lam of Qiskit's UGate.
         where: The place where it was written.
         name: The user's name for it, if any.
-        distance: From the matrix as typed to the unitary taken, in operator norm.
-        notes: What reading a circuit had to say.
+        distance: The operator-norm distance from the matrix as typed to the nearest unitary,
+            which is used in its place.
+        notes: Notes for the user, if the entry was a circuit.
     """
 
     angles: tuple[float, ...]
@@ -47,9 +54,9 @@ class Unitary:
 
 
 def read_unitaries(node: Node) -> list[Unitary]:
-    """Return the entries of a list, or the one unitary that a node is."""
+    """Return the unitaries in a node that holds either a list of them or a single one."""
     if isinstance(node.value, list):
-        node = Node(rejoin_calls(node.value), node.where)
+        node = Node(rejoin_split_gates(node.value), node.where)
     if not isinstance(node.value, list) or _is_one_matrix(node) or _is_angles(node):
         return [read_unitary(node)]
     if len(node.value) > MAX_UNITARIES:
@@ -90,17 +97,20 @@ def read_unitary(node: Node) -> Unitary:
 
 
 def check_item_keys(node: Node, others: tuple[str, ...] = ()) -> None:
-    """Refuse the keys of a mapping that are neither an entry's nor among ``others``."""
-    if any(is_open_call(child.value) for key, child in node.value.items() if key == "gate"):
+    """Refuse any key of a mapping that is neither in ``ITEM_KEYS`` nor in ``others``."""
+    if any(
+        lacks_closing_bracket(child.value) for key, child in node.value.items() if key == "gate"
+    ):
         raise node.error('within { }, a gate with commas needs quotes, as in "u(1, 2, 3)".')
     node.check_keys((*others, *ITEM_KEYS))
 
 
 def _object(node: Node) -> Unitary:
-    from qinv_hw.unitaries.from_qiskit import describe  # Qiskit is loaded already
+    # This import loads Qiskit, which costs nothing here: the value is a Qiskit object.
+    from qinv_hw.unitaries.from_qiskit import angles_or_matrix
 
     notes: list[str] = []
-    unitary = read_unitary(from_python(describe(node.value, node.where, notes), node.where))
+    unitary = read_unitary(from_python(angles_or_matrix(node.value, node.where, notes), node.where))
     return replace(unitary, notes=tuple(notes))
 
 
@@ -128,16 +138,17 @@ def _angles(node: Node) -> Unitary:
 
 
 def _matrix(node: Node) -> Unitary:
+    """Return the unitary nearest to a node's matrix, which must lie within ``TOLERANCE``."""
     if _has_parts(node):
         parts = _parts(node)
-        matrix = sum(unit * _grid(part, _real_entry) for unit, part in parts)
+        matrix = sum(unit * _read_2x2(part, _real_entry) for unit, part in parts)
     else:
-        matrix = _grid(node, _entry)
-    left, stretches, right = np.linalg.svd(np.asarray(matrix))
-    distance = float(np.abs(stretches - 1).max())
+        matrix = _read_2x2(node, _entry)
+    left, singular_values, right = np.linalg.svd(np.asarray(matrix))
+    distance = float(np.abs(singular_values - 1).max())
     if not distance <= TOLERANCE:
-        if stretches[1] > 0 and stretches[0] / stretches[1] < 1 + TOLERANCE:
-            advice = f"Divide it by {stretches[0]:.5g}, or give more digits."
+        if singular_values[1] > 0 and singular_values[0] / singular_values[1] < 1 + TOLERANCE:
+            advice = f"Divide it by {singular_values[0]:.5g}, or give more digits."
         else:
             advice = "Check its entries and signs, and give at least three decimals."
         raise node.error(
@@ -146,7 +157,7 @@ def _matrix(node: Node) -> Unitary:
     return Unitary(tuple(euler_angles(left @ right).tolist()), node.where, distance=distance)
 
 
-def _grid(node: Node, entry: Callable[[Node], complex]) -> ComplexArray:
+def _read_2x2(node: Node, entry: Callable[[Node], complex]) -> ComplexArray:
     if not (_is_pair(node) and all(_is_pair(row) for row in node.value)):
         raise node.error(
             "expected a 2x2 matrix [[a, b], [c, d]], with decimal points. U acts on one qubit."
@@ -170,10 +181,12 @@ def _real_entry(node: Node) -> float:
 
 
 def _has_parts(node: Node) -> bool:
+    """Return whether a node is a mapping of real and imaginary parts."""
     return isinstance(node.value, dict) and any(key in _PARTS for key in node.value)
 
 
 def _parts(node: Node) -> list[tuple[complex, Node]]:
+    """Return each part of such a mapping with its factor: 1 if real, and i if imaginary."""
     node.check_keys(_PARTS)
     if len({_PARTS[key] for key in node.value}) < len(node.value):
         raise node.error("the real or the imaginary part is given twice. Keep only one.")
@@ -185,7 +198,7 @@ def _is_pair(node: Node) -> bool:
 
 
 def _is_angles(node: Node) -> bool:
-    """Return whether a list starts with a number, and so is no list of unitaries."""
+    """Return whether a list starts with a number, and so holds angles rather than unitaries."""
     first = node.value[0].value if node.value else None
     return (
         isinstance(first, str | int | float) and not is_gate(str(first)) and is_number(str(first))
@@ -193,6 +206,7 @@ def _is_angles(node: Node) -> bool:
 
 
 def _is_one_matrix(node: Node) -> bool:
+    """Return whether a list is a single 2x2 matrix, rather than a list of two unitaries."""
     if not (_is_pair(node) and all(_is_pair(row) for row in node.value)):
         return False
     entries = [entry for row in node.value for entry in row.value]

@@ -1,4 +1,4 @@
-"""The ``unitaries`` key: a design, Haar samples, a list or a file."""
+"""Build the ensemble that the ``unitaries`` key names: a design, Haar samples, a list or a file."""
 
 from __future__ import annotations
 
@@ -22,16 +22,16 @@ _FORMS = "Use design, {haar: 20}, {file: u.npy} or a list such as [t, {u: [0.3, 
 
 
 def resolve(node: Node, seed: int, folder: Path, notes: list[str]) -> tuple[object, Ensemble]:
-    """Return the key's value in a form fit for the record, and its ensemble.
+    """Return the value of ``unitaries`` as the run's settings store it, and its ensemble.
 
     Args:
         node: The value of ``unitaries``.
         seed: The run's seed.
-        folder: What a relative path starts from.
-        notes: Gains whatever the user should know about how the value was read.
+        folder: The folder from which a relative path starts.
+        notes: A list to which notes for the user are appended.
 
     Raises:
-        InputError: If the value or the file that it names is at fault.
+        InputError: If the value, or the file that it names, is not valid.
     """
     value = node.value
     if value is None:
@@ -68,16 +68,20 @@ def resolve(node: Node, seed: int, folder: Path, notes: list[str]) -> tuple[obje
 def _path(node: Node, folder: Path) -> Path:
     name = os.path.expanduser(node.read(text).strip())  # noqa: PTH111 (Path's version can raise)
     path = folder / name
-    # A config written on Windows. os.path.exists, unlike Path's, is false for any bad path.
+    # A config written on Windows may use backslashes. Path.exists can raise for an invalid path,
+    # whereas os.path.exists returns false.
     if "\\" in name and not os.path.exists(path):  # noqa: PTH110
         path = folder / name.replace("\\", "/")
     return path
 
 
 def _ensemble(unitaries: list[Unitary], notes: list[str]) -> Ensemble:
-    names = _distinct([item.name or f"u{number}" for number, item in enumerate(unitaries, 1)])
+    """Return the ensemble of listed unitaries, with notes on any that look like mistakes."""
+    names = _with_repeats_numbered(
+        [item.name or f"u{number}" for number, item in enumerate(unitaries, 1)]
+    )
     ensemble = Ensemble("list", names, [item.angles for item in unitaries])
-    notes += dict.fromkeys(said for item in unitaries for said in item.notes)
+    notes += dict.fromkeys(remark for item in unitaries for remark in item.notes)
 
     def note(flags: np.ndarray, message: str) -> None:
         if indices := np.flatnonzero(flags).tolist():
@@ -100,8 +104,8 @@ def _ensemble(unitaries: list[Unitary], notes: list[str]) -> Ensemble:
     return ensemble
 
 
-def _distinct(names: list[str]) -> list[str]:
-    """Number any repeats, so that a name picks out one row of the results."""
+def _with_repeats_numbered(names: list[str]) -> list[str]:
+    """Return the names with each repeat numbered, so that a name identifies one unitary."""
     taken, seen, result = set(names), Counter[str](), []
     for name in names:
         seen[name] += 1

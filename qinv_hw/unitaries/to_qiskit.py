@@ -1,4 +1,4 @@
-"""Whatever a config takes as one unitary, as a Qiskit gate. Importing this loads Qiskit."""
+"""Convert anything that a config accepts as one unitary to a Qiskit gate. This imports Qiskit."""
 
 from __future__ import annotations
 
@@ -12,22 +12,23 @@ from qiskit.circuit.library import UGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.circuits.flattening import MEASURED, ONLY_MEASURED, alone
+from qinv_hw.reading.circuits.circuit_checks import MEASURED, ONLY_MEASURED
+from qinv_hw.reading.circuits.flattening import as_circuit
 from qinv_hw.reading.tree import from_python
 from qinv_hw.unitaries.formats.frames import read_tree
 from qinv_hw.unitaries.from_qiskit import check_width
 
 
 def as_gate(value: Any, where: str, notes: list[str] | None = None) -> Gate:
-    """Return a one-qubit gate. Opaque gates and unbound parameters stay as they are.
+    """Return a value as a one-qubit gate, keeping opaque gates and unbound parameters.
 
     Args:
         value: A gate, instruction, circuit or operator, a matrix, three angles, or a name.
-        where: What to call it in a message.
-        notes: Gains whatever the user should know about how the value was read.
+        where: The value's name in messages.
+        notes: A list to which notes for the user are appended.
 
     Raises:
-        InputError: If the value is no single unitary on one qubit.
+        InputError: If the value is not a single unitary on one qubit.
 
     Example:
         >>> as_gate("ry(0.5)", "gate").params
@@ -39,19 +40,19 @@ def as_gate(value: Any, where: str, notes: list[str] | None = None) -> Gate:
     check_width(value, where)
     if isinstance(value, Gate):
         return value
-    circuit = value if isinstance(value, QuantumCircuit) else alone(value)
+    circuit = value if isinstance(value, QuantumCircuit) else as_circuit(value)
     measured = [isinstance(operation, Measure) for operation in _operations(circuit)]
     if any(measured):
         if all(measured):
             raise InputError(f"{where}: {ONLY_MEASURED}")
-        if measured != sorted(measured):
+        if measured != sorted(measured):  # something follows a measurement
             raise InputError(f"{where}: {MEASURED.format(0)}")
         notes.append(f"{where}: dropped the final measurement.")
     return _gates_only(circuit, where)
 
 
 def _operations(circuit: QuantumCircuit) -> Iterator[Any]:
-    """Yield whatever acts on the qubit, in order, from within instructions and loops too."""
+    """Yield the operations on the qubit in order, looking inside instructions and loops."""
     for operation in (item.operation for item in circuit.data if item.qubits):
         if isinstance(operation, Barrier | Delay):
             continue
@@ -79,6 +80,7 @@ def _gates_only(circuit: QuantumCircuit, where: str) -> Gate:
 
 
 def _by_value(value: Any, where: str, notes: list[str]) -> Gate:
+    """Return a gate for any value that has a numeric matrix, read as a config would read it."""
     found = read_tree(from_python(value, where), notes)
     if len(found) != 1:
         raise InputError(f"{where}: expected one unitary, found {len(found)}.")

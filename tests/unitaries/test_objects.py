@@ -1,4 +1,4 @@
-"""A config mapping and ``invert`` take the same things."""
+"""A config mapping and ``invert`` accept and refuse the same Python objects."""
 
 import numpy as np
 import pandas as pd

@@ -94,7 +94,7 @@ def test_csv_names(read, content, names):
     assert config.ensemble.names == names
 
 
-def test_csv_notes_what_it_passes_over(read):
+def test_csv_notes_what_it_skips(read):
     config = read("u.csv", "theta,phi,lam,cost\n0.3,1.5,-2,9\n#1,2,3,4\n1.25,0,0.5,9")
     assert_holds(config)
     assert re.search('comments.*3.*not used: "cost"', " ".join(config.notes))

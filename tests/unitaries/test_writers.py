@@ -228,7 +228,7 @@ def test_every_guess_has_a_note(read, content, count, note):
     assert re.search(note, " ".join(config.notes))
 
 
-def test_a_plain_file_has_none(read):
+def test_a_plain_file_has_no_notes(read):
     for content in (text(ANGLES), text(SWAPPED, header="phi,theta,lam"), NAMED.to_csv()):
         assert read(content).notes == ()
 
@@ -254,7 +254,7 @@ QASM = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncreg c[2];\n'
         ("U =\n\n   1.0e-03 *\n\n 0.7 0.4 1.1", "line 3: .*common factor"),
         (QASM + "cx q[0], q[1];", "gates on qubits 0, 1"),
         (QASM + "h q[0];\nmeasure q -> c; h q[0];", "line 6: .*measurement"),
-        # Words that would be passed over, though they change what the numbers mean.
+        # Text that would be skipped, although it changes what the numbers mean.
         (text(ANGLES, header="in degrees\ntheta phi lam"), "line 1: .*not read"),
         (text(ANGLES, footer="in units of pi"), "line 4: .*not read"),
         (f"# my gates\n# phi, theta, lam\n{ANGLES}", "line 2: .*not read"),

@@ -1,1 +1,1 @@
-"""The file formats from which unitaries are read. ``detection`` tells them apart."""
+"""Readers for each file format of unitaries. ``detection`` chooses the reader for a file."""

@@ -1,4 +1,7 @@
-"""What the columns of a table of unitaries mean."""
+"""Interpret the column labels and the cells of a table of unitaries.
+
+A column's key is the canonical form of its label, such as "theta", "u01" or "u01re".
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from qinv_hw.reading.expression import parse_complex, parse_real
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import Node, scalar
 
+# The column keys of the three layouts: UGate angles, complex entries, and real and imaginary parts.
 ANGLES = ["theta", "phi", "lam"]
 ENTRIES = ["u00", "u01", "u10", "u11"]
 PARTS = [entry + part for entry in ENTRIES for part in ("re", "im")]
@@ -47,7 +51,7 @@ def columns_by_header(cells: list[str]) -> list[str] | None:
     bare = [key.removesuffix(" deg") for key in keys]
     for layout in (ANGLES, ENTRIES, PARTS):
         if set(layout) <= set(bare):
-            # A header with both "name" and "gate" is named by the first.
+            # If a header has both "name" and "gate", the first of them names the unitaries.
             wanted = [key if plain in layout else "" for key, plain in zip(keys, bare, strict=True)]
             if "name" in keys:
                 wanted[keys.index("name")] = "name"
@@ -62,7 +66,7 @@ def known_keys(cells: list[str]) -> list[str]:
 
 
 def cell_text(node: Node) -> str:
-    """Return a value of a tree as a cell of a table would have it."""
+    """Return a node's value as the text of a table cell."""
     value = node.value
     if isinstance(value, dict) and set(value) in ({"real", "imag"}, {"re", "im"}):
         imaginary, real = (value[key].read(parse_real) for key in sorted(value))
@@ -73,7 +77,7 @@ def cell_text(node: Node) -> str:
 
 
 def to_node(cells: dict[str, str], where: str) -> Node:
-    """Return a row's cells, by column key, in the form of an item of ``unitaries``."""
+    """Return a row, given as cells by column key, as a node that ``read_unitary`` accepts."""
 
     def number(key: str) -> Node:
         in_degrees = key not in cells
@@ -103,17 +107,18 @@ def to_node(cells: dict[str, str], where: str) -> Node:
 
 
 def _decimal_point(cell: str) -> str:
-    # A spreadsheet keeps "-0.5+0.5i" from being a formula by an apostrophe in front.
+    """Return a cell with any decimal comma turned into a point, and no leading apostrophe."""
+    # Spreadsheets put an apostrophe before "-0.5+0.5i", so that it is not taken for a formula.
     return re.sub(r"(?<=\d),(?=\d)", ".", cell.removeprefix("'"))
 
 
 def is_entry(cell: str) -> bool:
-    """Return whether a label names an entry of U, whatever the size of U."""
+    """Return whether a label names a matrix entry, even one outside a 2x2 matrix, such as u02."""
     return _ENTRY.fullmatch(_key(cell)) is not None
 
 
 def _keys(cells: list[str]) -> list[str]:
-    """Return the cells' keys. Entries numbered from 1, as u11 to u22, get their keys from 0."""
+    """Return the key of each label. Entries numbered u11 to u22 are renumbered u00 to u11."""
     keys = [_key(cell) for cell in cells[:1000]]
     if {key[1:3] for key in keys if _ENTRY.fullmatch(key)} != {"11", "12", "21", "22"}:
         return keys

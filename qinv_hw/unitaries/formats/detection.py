@@ -1,4 +1,4 @@
-"""A file of unitaries, whose format is told by its content and not by its extension."""
+"""Read a file of unitaries, detecting its format from its content."""
 
 from __future__ import annotations
 
@@ -17,26 +17,35 @@ from qinv_hw.unitaries.formats.binary import read_mat, read_npy, read_npz
 from qinv_hw.unitaries.formats.delimited import read_csv
 from qinv_hw.unitaries.formats.frames import read_tree
 from qinv_hw.unitaries.formats.printed import is_printed, parse_printed
-from qinv_hw.unitaries.formats.remarks import check_comments, skip_keys
+from qinv_hw.unitaries.formats.remarks import check_comments, note_unused_keys
 from qinv_hw.unitaries.named_gates import is_gate
 from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES, Unitary, read_unitary
 
 _COMMENT = re.compile(r"(?<!\S)#.*")
-_BINARY = {b"\x93NUMPY": read_npy, b"PK\x03\x04": read_npz, b"MATLAB 5.0": read_mat}
-_BINARY |= {b"MATLAB 7.3": read_mat}
-_FOREIGN = {
+# Both tables are keyed by the first bytes of a file.
+_BINARY_READERS = {b"\x93NUMPY": read_npy, b"PK\x03\x04": read_npz, b"MATLAB 5.0": read_mat}
+_BINARY_READERS |= {b"MATLAB 7.3": read_mat}
+_REFUSED_FORMATS = {
     b"\x80\x02": "a pickle, which is never loaded since it can run code. Use numpy.save",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as .csv",
     b"\x1f\x8b": "compressed. Unpack it first",
 }
-_FOREIGN |= dict.fromkeys((b"\x80\x03", b"\x80\x04", b"\x80\x05"), _FOREIGN[b"\x80\x02"])
+_REFUSED_FORMATS |= dict.fromkeys(
+    (b"\x80\x03", b"\x80\x04", b"\x80\x05"), _REFUSED_FORMATS[b"\x80\x02"]
+)
 
 
 def read_file(path: Path, node: Node, notes: list[str]) -> list[Unitary]:
-    """Return the unitaries in a file, which ``node`` names.
+    """Return the unitaries in a file.
+
+    Args:
+        path: The file.
+        node: The config value that names the file. Its place is given if the file is unreadable or
+            empty.
+        notes: A list to which notes for the user are appended.
 
     Raises:
-        InputError: If the file cannot be read, is at fault, or holds none.
+        InputError: If the file cannot be read, is malformed, or holds no unitaries.
     """
     label = printable(str(path))
     try:
@@ -51,10 +60,10 @@ def read_file(path: Path, node: Node, notes: list[str]) -> list[Unitary]:
 
 def _read(data: bytes, path: Path, label: str, notes: list[str]) -> list[Unitary]:
     suffix = path.suffix.lower()
-    for start, reader in _BINARY.items():
+    for start, reader in _BINARY_READERS.items():
         if data.startswith(start):
             return reader(data, label, notes)
-    for start, what in _FOREIGN.items():
+    for start, what in _REFUSED_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"{label}: this file is {what}.")
     if suffix == ".npy" and (not data or b"\0" in data):
@@ -70,13 +79,13 @@ def _read(data: bytes, path: Path, label: str, notes: list[str]) -> list[Unitary
     if root is None:
         return read_csv(text, label, notes)
     if isinstance(root.value, dict) and "unitaries" in root.value:
-        skip_keys(root, ("unitaries",), notes)
+        note_unused_keys(root, ("unitaries",), notes)
         root = root.value["unitaries"]
     return [] if root.value is None else read_tree(root, notes)
 
 
 def _tree(text: str, suffix: str, label: str, notes: list[str]) -> Node | None:
-    """Return the tree of any text but a table."""
+    """Return the tree of YAML, JSON, a printed array or a list of gates; ``None`` for a table."""
     if suffix in (".yaml", ".yml"):
         check_comments(_COMMENT, text, label)
         return parse_yaml(text, label)
@@ -87,7 +96,7 @@ def _tree(text: str, suffix: str, label: str, notes: list[str]) -> Node | None:
         try:
             return parse_json(text, label)
         except InputError as error:
-            # Quotes and colons are JSON's, and a limit holds for any spelling.
+            # Try it as a printed array only after a syntax error in text with no sign of JSON.
             if not printed or re.search('"|null', text) or "not valid JSON" not in str(error):
                 raise
         return parse_printed(text, label, notes)
@@ -95,7 +104,7 @@ def _tree(text: str, suffix: str, label: str, notes: list[str]) -> Node | None:
 
 
 def _gate_list(text: str, label: str) -> Node | None:
-    """Return the lines of a file that names one gate on each."""
+    """Return a list of the lines if each names one gate, or ``None`` for any other text."""
     gates: list[Node] = []
     for number, line in enumerate(text.split("\n"), 1):
         if gate := line.partition("#")[0].strip(' \t",;'):
@@ -115,6 +124,7 @@ def _gate_list(text: str, label: str) -> Node | None:
 
 
 def _circuit(content: str | bytes, path: Path, label: str, notes: list[str]) -> list[Unitary]:
+    """Return the one unitary of an OpenQASM text or of QPY bytes, named after its file."""
     from qinv_hw.reading.circuits import read_qasm, read_qpy
     from qinv_hw.unitaries.from_qiskit import product
 
@@ -126,5 +136,6 @@ def _circuit(content: str | bytes, path: Path, label: str, notes: list[str]) -> 
         return []
     unitary = read_unitary(from_python(product(flat, label), label))
     if flat.width > 1:
-        notes.append(f"{label}: only qubit {flat.steps[0].wires[0]} has gates, so U is theirs.")
+        wire = flat.steps[0].wires[0]
+        notes.append(f"{label}: only qubit {wire} has gates, so U is their product.")
     return [replace(unitary, name=printable(path.stem))]

@@ -1,4 +1,4 @@
-"""Trees that hold a table: pandas' JSON in each orientation, and frames or records in Python."""
+"""Read unitaries from a tree that may hold a table: pandas' JSON, a DataFrame or records."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from qinv_hw.reading.limits import MAX_UNITARIES, MAX_VALUES
 from qinv_hw.reading.tree import TOO_MANY, Node, is_labelled
 from qinv_hw.unitaries.formats.columns import cell_text, columns_by_header, known_keys
 from qinv_hw.unitaries.formats.header import read_table
-from qinv_hw.unitaries.formats.remarks import check_remark, skip_keys
-from qinv_hw.unitaries.formats.rows import Row, by_shape
+from qinv_hw.unitaries.formats.remarks import check_remark, note_unused_keys
+from qinv_hw.unitaries.formats.rows import Row, read_by_shape
 from qinv_hw.unitaries.parse import TOO_MANY_UNITARIES, Unitary, read_unitaries
 
 
 def read_tree(node: Node, notes: list[str]) -> list[Unitary]:
-    """Return the unitaries in a tree: one, a list of them, or a table."""
+    """Return the unitaries in a tree, which holds one unitary, a list of them, or a table."""
     value = node.value
     if is_labelled(value):
         return _from_object(node, notes)
@@ -27,11 +27,11 @@ def read_tree(node: Node, notes: list[str]) -> list[Unitary]:
             return _from_records(value, [""] * len(value), notes)
         if all(isinstance(item.value, list) and all(map(_is_cell, item.value)) for item in value):
             widths = {len(item.value) for item in value}
-            # Three angles and a 2x2 matrix are ordinary entries.
+            # Rows of three angles and a single 2x2 matrix are left to read_unitaries.
             if len(widths) == 1 and widths != {3} and widths != {0} and _size(value) != (2, 2):
-                return by_shape([_row(item.where, item.value) for item in value], notes)
+                return read_by_shape([_row(item.where, item.value) for item in value], notes)
         if len(value) in (4, 8) and all(map(_is_number, value)):
-            return by_shape([_row(node.where, value)], notes)
+            return read_by_shape([_row(node.where, value)], notes)
     return read_unitaries(node)
 
 
@@ -50,6 +50,7 @@ def _size(rows: list[Node]) -> tuple[int, int]:
 
 
 def _is_record(node: Node) -> bool:
+    """Return whether a node is a mapping whose keys are column labels or column numbers."""
     keys = list(node.value) if isinstance(node.value, dict) else []
     return _are_numbered(keys) or columns_by_header(keys) is not None
 
@@ -59,6 +60,7 @@ def _are_numbered(keys: list[str]) -> bool:
 
 
 def _is_cell(node: Node) -> bool:
+    """Return whether a node is a single value, counting a mapping of real and imaginary parts."""
     if isinstance(node.value, dict):
         return "imag" in node.value and all(map(_is_cell, node.value.values()))
     return not isinstance(node.value, list)
@@ -76,12 +78,13 @@ def _row(where: str, cells: list[Node]) -> Row:
 
 
 def _from_mapping(node: Node, notes: list[str]) -> list[Unitary]:
+    """Return the unitaries in a mapping in any orientation that pandas' ``to_json`` writes."""
     value = node.value
     if "data" in value and "schema" in value:
-        skip_keys(node, ("data", "schema"), notes)
+        note_unused_keys(node, ("data", "schema"), notes)
         return read_tree(value["data"], notes)
     if "data" in value and "columns" in value:
-        skip_keys(node, ("data", "columns", "index"), notes)
+        note_unused_keys(node, ("data", "columns", "index"), notes)
         header = _row(node.where, value["columns"].items("a list of columns"))
         rows = [_row(row.where, row.items("a row")) for row in value["data"].items("a list")]
         return read_table(header, [row for row in rows if row.cells], notes)
@@ -110,6 +113,7 @@ def _from_mapping(node: Node, notes: list[str]) -> list[Unitary]:
 
 
 def _from_records(records: list[Node], index: list[str], notes: list[str]) -> list[Unitary]:
+    """Return the unitaries in a list of mappings, one for each row; ``index`` labels the rows."""
     if not records:
         return []
     if len(records) > 2 * MAX_UNITARIES:
@@ -133,6 +137,7 @@ def _from_records(records: list[Node], index: list[str], notes: list[str]) -> li
 
 
 def _from_object(node: Node, notes: list[str]) -> list[Unitary]:
+    """Return the unitaries in a DataFrame or a NumPy structured array."""
     table: Any = node.value
     if table.size > MAX_VALUES:
         raise node.error(TOO_MANY)

@@ -1,19 +1,19 @@
-"""Arrays as NumPy and Python print them, and as MATLAB and Mathematica spell them."""
+"""Parse arrays as NumPy and Python print them, and as MATLAB and Mathematica write them."""
 
 from __future__ import annotations
 
 import re
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.cells import join_complex
 from qinv_hw.reading.files import line_at
 from qinv_hw.reading.limits import MAX_DEPTH, MAX_VALUES
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import TOO_DEEP, TOO_MANY, Node, scalar
 from qinv_hw.unitaries.formats.remarks import check_comments
+from qinv_hw.unitaries.formats.table_lines import join_complex
 
 _COMMENT = re.compile(r"[#%][^\n]*|\(\*.*?(?:\*\)|\Z)", re.DOTALL)
-# What stands around the brackets: "U = ", "np.array(" and its ", dtype=complex)", and the like.
+# Matches text around the brackets, such as "U = ", or "np.array(" and its ", dtype=complex)".
 _WRAPPER = re.compile(
     r"^[ \t]*\w+\s{0,9}=(?=\s{0,9}(?:[\[{]|[\w.]+\(\[))"
     r"|\b(?:np\.|numpy\.)?(?:array|matrix|Operator|tensor)\((?=\[)"
@@ -28,13 +28,13 @@ _BRACKET = re.compile(r"(?<=[A-Za-z\\])(\[)|[\[\]{}]")
 
 
 def is_printed(text: str) -> bool:
-    """Return whether the text opens an array, after any comments and wrapping."""
+    """Return whether the text starts with an array, ignoring comments and a prefix like "U = "."""
     start = _WRAPPER.sub("", _COMMENT.sub("", text[:20_000]))
     return re.match(r"\s*[\[{][\s\[{(]*(?:[-+.\d]|[A-Z]\w*[\[/*^,]|np\.|\w+\()", start) is not None
 
 
 def parse_printed(text: str, label: str, notes: list[str]) -> Node:
-    """Return the tree of one array, or of several as one list.
+    """Return the tree of the one array in the text, or a list of trees if there are several.
 
     Raises:
         InputError: If a bracket is not matched, or the array was printed only in part.
@@ -63,15 +63,16 @@ def parse_printed(text: str, label: str, notes: list[str]) -> Node:
 
 
 def _parse(text: str, label: str) -> list[Node]:
+    """Return a tree for each outermost pair of brackets."""
     top: list[Node] = []
     # For each open list: its node, its bracket, and where its content starts.
     stack: list[tuple[Node, str, int]] = []
-    calls, line, seen, end, count = 0, 1, 0, 0, 0
+    open_functions, line, counted_to, end, count = 0, 1, 0, 0, 0
     for match in _BRACKET.finditer(text):
-        if match[1] or (calls and match[0] == "]"):
-            calls += 1 if match[1] else -1
+        if match[1] or (open_functions and match[0] == "]"):
+            open_functions += 1 if match[1] else -1
             continue
-        line, seen = line + text.count("\n", seen, match.start()), match.start()
+        line, counted_to = line + text.count("\n", counted_to, match.start()), match.start()
         where, opens = f"{label}, line {line}", match[0] in "[{"
         innermost = not opens and stack and not stack[-1][0].value
         if not innermost:
@@ -99,14 +100,17 @@ def _parse(text: str, label: str) -> list[Node]:
 
 
 def _check_between(text: str, start: int, stop: int, label: str) -> None:
-    if stray := re.compile(r"[^\s,;][^\n]*").search(text, start, stop):
+    """Refuse anything but spaces, commas and semicolons in ``text[start:stop]``."""
+    if extra := re.compile(r"[^\s,;][^\n]*").search(text, start, stop):
         raise InputError(
-            f"{line_at(text, stray.start(), label)}: {show(stray[0])} stands outside the rows of "
+            f"{line_at(text, extra.start(), label)}: {show(extra[0])} stands outside the rows of "
             "the array. Delete it, or multiply it into each entry."
         )
 
 
 def _entries(content: str, bracket: str, where: str, *, outermost: bool) -> list[Node]:
+    """Return the numbers within an innermost pair of brackets, or the rows of a MATLAB matrix."""
+
     def cells(row: str) -> list[Node]:
         parts = row.split(",") if "," in row.strip(", \n") or bracket == "{" else row.split()
         if parts and not parts[-1].strip():

@@ -1,4 +1,7 @@
-"""Comments, titles and extra fields: passed over unless they change what the numbers mean."""
+"""Check the text that a reader skips: comments, titles, and unused keys, columns or arrays.
+
+Such text is refused if it states a unit or an order that the reader would not apply.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import switch_or_none
 from qinv_hw.unitaries.formats.columns import ANGLES, columns_by_header, known_keys
 
-# A unit for all angles, which "a 90 degree turn" is not.
+# Matches a unit that is stated for all angles, as in "in degrees", but not "a 90 degree turn".
 _UNIT = re.compile(
     r"(?<![\d-])(?<!\d )(?:\bdeg(?:rees)?\b|\xb0)|(?:units|multiples) of (?:pi|\u03c0)"
 )
@@ -23,22 +26,23 @@ _FOUR_ENTRIES = (["00", "01", "10", "11"], ["11", "12", "21", "22"])
 _CONVENTION = re.compile(r"(?:angle[ _]?)?(?:units?|order|ordering|layout|convention|format)")
 
 
-def check_remark(remark: str, where: str, read: list[str]) -> None:
-    """Refuse words that are passed over, if they give the numbers another unit or order.
+def check_remark(remark: str, where: str, cells_read: list[str]) -> None:
+    """Refuse skipped text that gives the numbers another unit or order than the one being used.
 
     Args:
-        remark: The words.
-        where: Their place.
-        read: Cells that are read, such as the header and a row. They may say the same already.
+        remark: The skipped text.
+        where: Its place.
+        cells_read: Cells that the reader does use, such as the header and the first row. The remark
+            is harmless if they already state the unit or the order.
     """
     words = remark[:2000].lower()
     gives_unit = _UNIT.search(words) is not None and "radian" not in words
     gives_order, transposed = _gives_another_order(words), "transposed" in words
     if not (gives_unit or gives_order or transposed):
         return
-    named = set(columns_by_header(read) or ())
+    named = set(columns_by_header(cells_read) or ())
     has_angles = not named or bool(named.intersection(ANGLES))
-    has_unit = re.search(r"deg|\xb0|\bpi\b|\u03c0", " ".join(read).lower())
+    has_unit = re.search(r"deg|\xb0|\bpi\b|\u03c0", " ".join(cells_read).lower())
     if gives_unit and has_angles and not has_unit:
         advice = 'Write the unit with each angle, as in "90 deg", or name a column "theta (deg)"'
     elif transposed or (gives_order and not named):
@@ -52,25 +56,25 @@ def check_remark(remark: str, where: str, read: list[str]) -> None:
 
 
 def check_comments(comment: re.Pattern[str], text: str, label: str) -> None:
-    """Check each match of ``comment`` in a file that has no header."""
-    read = [comment.sub("", text[:20_000])]
+    """Apply :func:`check_remark` to each match of ``comment`` in a file that has no header."""
+    cells_read = [comment.sub("", text[:20_000])]
     for match in comment.finditer(text):
         try:
-            check_remark(match[0], "", read)
-        except InputError:  # finding a line is slow, so it is done only for a refusal
-            check_remark(match[0], line_at(text, match.start(), label), read)
+            check_remark(match[0], "", cells_read)
+        except InputError:  # finding the line number is slow, so it is done only on failure
+            check_remark(match[0], line_at(text, match.start(), label), cells_read)
 
 
-def check_field(name: str, value: str, where: str, read: list[str]) -> None:
-    """Check a key, column or array that is not used, such as ``units: deg`` or ``degrees: 1``."""
+def check_field(name: str, value: str, where: str, cells_read: list[str]) -> None:
+    """Refuse an unused key, column or array that states a convention, such as ``units: deg``."""
     if _CONVENTION.fullmatch(name.lower()):
-        check_remark(f"{name}: {value}", where, read)
+        check_remark(f"{name}: {value}", where, cells_read)
     elif name.lower() in ("deg", "degrees", "transposed") and switch_or_none(value):
-        check_remark(name, where, read)
+        check_remark(name, where, cells_read)
 
 
-def skip_keys(node: Node, used: Collection[str], notes: list[str]) -> None:
-    """Check and note the keys of a mapping other than those that are used."""
+def note_unused_keys(node: Node, used: Collection[str], notes: list[str]) -> None:
+    """Check each key of a mapping that is not in ``used``, and list those keys in a note."""
     others = {key: child for key, child in node.value.items() if key not in used}
     for key, child in others.items():
         check_field(key, str(child.plain()), child.where, [])

@@ -1,9 +1,10 @@
-"""Rows of cells as unitaries: by their columns' keys, or else by the layout that fits."""
+"""Turn rows of cells into unitaries, by their column keys or else by the shape of the table."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from qinv_hw.unitaries.parse import TOLERANCE, TOO_MANY_UNITARIES, Unitary, read
 
 _SEMICOLONS = "With decimal commas, separate the columns by semicolons."
 _BY_WIDTH = {3: ANGLES, 4: ENTRIES, 8: PARTS}
+# The columns of a matrix in which each row gives both real parts before both imaginary parts.
 _REAL_FIRST = [PARTS[index] for index in (0, 2, 1, 3, 4, 6, 5, 7)]
 
 
@@ -27,7 +29,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def by_columns(rows: list[Row], columns: list[str]) -> list[Unitary]:
+def read_by_columns(rows: list[Row], columns: list[str]) -> list[Unitary]:
     """Return one unitary for each row, given each column's key, or "" for one not used."""
     if len(rows) > MAX_UNITARIES:
         raise InputError(f"{rows[MAX_UNITARIES].where}: {TOO_MANY_UNITARIES}")
@@ -41,21 +43,21 @@ def by_columns(rows: list[Row], columns: list[str]) -> list[Unitary]:
     return found
 
 
-def by_shape(rows: list[Row], notes: list[str]) -> list[Unitary]:
-    """Return the unitaries in rows with no header.
+def read_by_shape(rows: list[Row], notes: list[str]) -> list[Unitary]:
+    """Return the unitaries in rows that have no header.
 
-    The usual layout for their width is tried first. Another is taken, with a note, only if it
-    alone gives unitaries.
+    The usual layout for the number of columns is tried first. If it fails, another layout is used,
+    with a note, provided that all the layouts that give unitaries give the same ones.
     """
     try:
-        found = _usual(rows)
+        found = _read_usual_layout(rows)
     except InputError:
         if _is_one_matrix(rows, 4):
             raise InputError(
                 f"{rows[0].where}: a unitary of shape (4, 4) is a two-qubit gate, "
                 "and U acts on one qubit."
             ) from None
-        fits = _fits(rows)
+        fits = _layouts_that_fit(rows)
         if not fits:
             raise
     else:
@@ -63,8 +65,8 @@ def by_shape(rows: list[Row], notes: list[str]) -> list[Unitary]:
             notes.append(f"{rows[0].where}: read as three gates' angles, not as a 3x3 rotation.")
         return found
     (how, found), *others = fits.items()
-    for other, rival in others:
-        if not _same(found, rival):
+    for other, alternative in others:
+        if not _same_gates(found, alternative):
             raise InputError(
                 f"{rows[0].where}: this can be read {how}, or {other}, and the gates differ. "
                 "Write complex entries, or add a header such as u00_re,u00_im,..."
@@ -79,27 +81,28 @@ def is_index(cells: list[str]) -> bool:
 
 
 def are_names(cells: list[str]) -> bool:
-    """Return whether a column holds words. "I" is a name; "i" is not."""
+    """Return whether no cell is a number. "I" counts as a name, and "i" as the imaginary unit."""
     return all(
         cell == "I" or not (is_number(cell) or re.match(r"[\d.(+-]", cell)) for cell in cells
     )
 
 
-def _usual(rows: list[Row]) -> list[Unitary]:
+def _read_usual_layout(rows: list[Row]) -> list[Unitary]:
     width = len(rows[0].cells)
     if width == 2:
-        return by_columns(_pairs(rows, 2), ENTRIES)
+        return _read_two_line_matrices(rows, ENTRIES)
     if width in (5, 9) or (width == 4 and are_names([row.cells[0] for row in rows])):
-        return by_columns(rows, ["name", *_BY_WIDTH[width - 1]])
+        return read_by_columns(rows, ["name", *_BY_WIDTH[width - 1]])
     if width not in _BY_WIDTH:
         raise InputError(
-            f"{rows[0].where}: found {width} column{'s' * (width != 1)}. "
+            f"{rows[0].where}: found {width} {'column' if width == 1 else 'columns'}. "
             f"Give 3 angles or 4 matrix entries, or add a header. {_SEMICOLONS}"
         )
-    return by_columns(rows, _BY_WIDTH[width])
+    return read_by_columns(rows, _BY_WIDTH[width])
 
 
-def _fits(rows: list[Row]) -> dict[str, list[Unitary]]:
+def _layouts_that_fit(rows: list[Row]) -> dict[str, list[Unitary]]:
+    """Return the unitaries from each unusual layout that gives any, by its description."""
     fits = {}
     for how, read in _other_layouts(rows):
         try:
@@ -110,31 +113,37 @@ def _fits(rows: list[Row]) -> dict[str, list[Unitary]]:
 
 
 def _other_layouts(rows: list[Row]) -> Iterator[tuple[str, Callable[[], list[Unitary]]]]:
+    """Yield each unusual layout that the table's shape allows: a description, and a reader."""
     width, where = len(rows[0].cells), rows[0].where
     if any(len(row.cells) != width for row in rows):
         return
     first = [row.cells[0] for row in rows]
     if width == 1 and len(rows) in (3, 4):
         what = "theta, phi and lam" if len(rows) == 3 else "a matrix's entries, row by row"
-        yield f"as one column of {what}", lambda: _usual([Row(where, first)])
+        yield f"as one column of {what}", lambda: _read_usual_layout([Row(where, first)])
     if width == 4:
         for order, columns in (("re, im, re, im", PARTS), ("re, re, im, im", _REAL_FIRST)):
             yield (
                 f"as matrices on two lines of {order}",
-                lambda keys=columns: by_columns(_pairs(rows, 4), keys),  # type: ignore[misc]
+                partial(_read_two_line_matrices, rows, columns),
             )
     if len(rows) == 2 and width > 2 and width % 2 == 0:
         top, bottom = (row.cells for row in rows)
         blocks = [Row(where, top[at : at + 2] + bottom[at : at + 2]) for at in range(0, width, 2)]
-        yield "as matrices side by side", lambda: by_columns(blocks, ENTRIES)
-    # Any three numbers are angles, so only an unmistakable row number may be dropped.
+        yield "as matrices side by side", lambda: read_by_columns(blocks, ENTRIES)
+    # Any three numbers are valid angles, so drop a first column only if it clearly numbers rows.
     has_decimals = any("." in cell for row in rows for cell in row.cells)
     if width in (2, 4) and len(rows) > 1 and is_index(first) and has_decimals:
         rest = [Row(row.where, row.cells[1:]) for row in rows]
-        yield "with the first column as row numbers", lambda: by_shape(rest, [])
+        yield "with the first column as row numbers", lambda: read_by_shape(rest, [])
 
 
-def _pairs(rows: list[Row], width: int) -> list[Row]:
+def _read_two_line_matrices(rows: list[Row], columns: list[str]) -> list[Unitary]:
+    return read_by_columns(_join_row_pairs(rows, len(columns) // 2), columns)
+
+
+def _join_row_pairs(rows: list[Row], width: int) -> list[Row]:
+    """Return each two rows joined into one, for matrices that take two lines each."""
     for row in rows:
         _check_width(row, width)
     if len(rows) % 2:
@@ -152,6 +161,7 @@ def _check_width(row: Row, width: int) -> None:
 
 
 def _is_one_matrix(rows: list[Row], size: int) -> bool:
+    """Return whether the whole table is one unitary matrix of shape (size, size)."""
     if len(rows) != size or any(len(row.cells) != size for row in rows):
         return False
     try:
@@ -163,7 +173,8 @@ def _is_one_matrix(rows: list[Row], size: int) -> bool:
     )
 
 
-def _same(first: list[Unitary], second: list[Unitary]) -> bool:
+def _same_gates(first: list[Unitary], second: list[Unitary]) -> bool:
+    """Return whether two lists hold the same unitaries, up to global phases."""
     if len(first) != len(second):
         return False
     a, b = (
