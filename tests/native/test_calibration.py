@@ -1,3 +1,5 @@
+"""Calibration files: the dashboard's CSV, also after a spreadsheet, and properties JSON."""
+
 import csv
 import io
 import json

@@ -1,4 +1,4 @@
-"""A device from a calibration: the CSV of IBM's dashboard, or a backend's properties."""
+"""Build a device from a calibration: the CSV of IBM's dashboard, or a backend's properties."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from qinv_hw.reading.tree import from_python
 
 __all__ = ["calibration_from_properties", "read_calibration"]
 
-# As in ibm_fez_calibrations_2026-05-05T08_00_06Z.csv.
+# The name of a download from the dashboard, such as ibm_fez_calibrations_2026-05-05T08_00_06Z.csv.
 _IBM_NAME = re.compile(
     r"(ibmq?_[a-z0-9_]+?)_calibrations?(?:_(\d{4}-\d\d-\d\d(?:t\d\d[_:-]\d\d[_:-]\d\dz)?))?"
 )
@@ -29,8 +29,8 @@ _IBM_NAME = re.compile(
 def read_calibration(path: Path) -> tuple[Device, tuple[str, ...]]:
     """Return the device that a file describes, and notes on what had to be assumed.
 
-    The format is told by the content. A name or date that the content lacks comes from the
-    file's name.
+    The format is detected from the content. If the content gives no device name or date, they
+    are taken from the file's name.
 
     Raises:
         InputError: If the file is cut short, damaged or of another kind, naming line and cause.
@@ -62,11 +62,11 @@ def read_calibration(path: Path) -> tuple[Device, tuple[str, ...]]:
 
 
 def calibration_from_properties(properties: Any, name: str) -> tuple[Device, tuple[str, ...]]:
-    """Return what :func:`read_calibration` does, for ``backend.properties()`` or its dict.
+    """Return the device that ``backend.properties()`` describes, and notes on what was assumed.
 
     Args:
         properties: The object, its dict, or a mapping that holds that dict beside other keys.
-        name: What messages call the properties, and the device's name if they give none.
+        name: The name of the properties in messages. It also names the device if they do not.
     """
     data = properties.to_dict() if hasattr(properties, "to_dict") else properties
     label, notes = printable(name), list[str]()
@@ -76,14 +76,16 @@ def calibration_from_properties(properties: Any, name: str) -> tuple[Device, tup
 
 
 def _check_qubits(device: Device, label: str, notes: list[str]) -> None:
+    """Refuse a device with no working qubit, and note the working qubits that lack T1 or T2."""
     working = device.working_qubits()
     if not working:
         raise InputError(f"{label}: no qubit has working gates and a working readout.")
     if lacking := [str(q) for q in working if not (device.t1[q] and device.t2[q])]:
-        notes.append(f"T1 or T2 is missing, so that decay is left out, for qubits {some(lacking)}.")
+        notes.append(f"T1 or T2 is missing for qubits {some(lacking)}, so that decay is left out.")
 
 
 def _from_file_name(stem: str) -> tuple[str, str | None]:
+    """Return the device's name and, if it has IBM's form, the ISO date in a file's name."""
     match = _IBM_NAME.match(stem.lower())
     if not match:
         return printable(stem), None

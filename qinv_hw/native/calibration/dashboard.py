@@ -1,7 +1,8 @@
-"""The calibration CSV of IBM's dashboard: one row for each qubit, with its couplers in lists.
+"""Build a device from the calibration CSV of IBM's dashboard.
 
-Until 2025 a list reads ``0_1:0.007;0_14:0.006``. Later it names only the neighbour, as in
-``1:0.007;14:0.006``, and leaves blank what a snapshot gives an error of 1.
+The file has one row for each qubit, and lists that qubit's couplers within single cells. Until 2025
+such a list reads ``0_1:0.007;0_14:0.006``. Later files name only the neighbour, as in
+``1:0.007;14:0.006``, and leave a value blank where a snapshot would give an error of 1.
 """
 
 from __future__ import annotations
@@ -17,7 +18,8 @@ from qinv_hw.reading.values import switch_or_none
 _Pair = tuple[int, int]
 _Instructions = dict[tuple[str, tuple[int, ...]], Spec]
 
-# Typical of the snapshots with each gate: Heron, Eagle and Falcon.
+# The length of a one-qubit pulse where the file gives none. These are typical of the snapshots
+# that have each two-qubit gate: Heron (cz), Eagle (ecr) and Falcon (cx).
 _PULSE_SECONDS = {"cz": 32e-9, "ecr": 60e-9, "cx": 35.6e-9}
 _ENTRY = re.compile(r"(?:(\d{1,6})_)?(\d{1,6}) *: *([^:]*)")
 # A spreadsheet takes a lone "1:0.003" or "1:68" for a time. It then saves a clock reading, whose
@@ -26,32 +28,33 @@ _TIME = re.compile(r"0\d:.*|\d+:0\d.*|\d+:\d+:.*|[^_;]*[ap]m|[\d.,]+(?:e[+-]\d+)
 
 
 def read_dashboard(text: str, label: str, notes: list[str]) -> Device:
-    """Return the device in the CSV, with no name or date, and add to ``notes`` what is assumed."""
+    """Return the device in the CSV, with no name or date. Assumptions are added to ``notes``."""
     rows = _by_qubit(read_rows(text, label))
     gates = [gate for gate in TWO_QUBIT_GATES if any(row.text(gate) for row in rows)]
     faulty = {qubit for qubit, row in enumerate(rows) if not _operational(row)}
     instructions = _couplers(rows, gates, notes)
     pulse = _PULSE_SECONDS[gates[0] if gates else "cz"]
-    misreads, guessed = {}, False
+    misreads, pulse_assumed = {}, False
     for qubit, row in enumerate(rows):
-        up, down = row.number("up"), row.number("down")
-        if up is not None and down is not None:
-            misreads[qubit] = (up, down)
+        meas1_prep0, meas0_prep1 = row.number("meas1_prep0"), row.number("meas0_prep1")
+        if meas1_prep0 is not None and meas0_prep1 is not None:
+            misreads[qubit] = (meas1_prep0, meas0_prep1)
         length = row.number("pulse_length")
-        guessed |= length is None and row.number("sx") is not None and qubit not in faulty
+        pulse_assumed |= length is None and row.number("sx") is not None and qubit not in faulty
         specs = _one_qubit(row, pulse if length is None else length, qubit in faulty)
         instructions |= {(name, (qubit,)): spec for name, spec in specs.items()}
-    unrated = [
+    without_rates = [
         str(qubit)
         for qubit, row in enumerate(rows)
         if qubit not in faulty
         and not (row.text("sx") and (row.text("readout") or row.text("measure")))
     ]
-    if unrated:
-        notes.append(f"taken as dead, with no sx or no readout error: qubits {some(unrated)}.")
-    if guessed:
+    if without_rates:
+        qubits = some(without_rates)
+        notes.append(f"taken as dead, since they have no sx or no readout error: qubits {qubits}.")
+    if pulse_assumed:
         notes.append(f"one-qubit gates with no length are taken to last {pulse * 1e9:g} ns.")
-    notes.append("the CSV says nothing of reset, so it is taken to last a readout and a pulse.")
+    notes.append("the CSV gives no length for reset, so it is taken as one readout and one pulse.")
     t1, t2 = (tuple(row.number(key) or None for row in rows) for key in ("t1", "t2"))
     working = {key: spec for key, spec in instructions.items() if faulty.isdisjoint(key[1])}
     init_errors = {
@@ -61,12 +64,13 @@ def read_dashboard(text: str, label: str, notes: list[str]) -> Device:
 
 
 def _by_qubit(rows: list[Row]) -> list[Row]:
+    """Return the rows in the order of their qubits, checking that each qubit has exactly one."""
     found: dict[int, Row] = {}
     for row in rows:
         number = re.fullmatch(r"q?(\d{1,6})(?:[.,]0+)?", row.text("qubit"))
         if not number:
             cell = show(row.text("qubit"))
-            raise row.error("qubit", f"{cell} is no qubit's number. Delete any row of totals.")
+            raise row.error("qubit", f"{cell} is not a qubit number. Delete any row of totals.")
         if found.setdefault(int(number[1]), row) is not row:
             raise row.error("qubit", f"qubit {number[1]} has a row already. Keep only one.")
     for expected, qubit in enumerate(sorted(found)):
@@ -87,6 +91,8 @@ def _operational(row: Row) -> bool:
 
 
 def _one_qubit(row: Row, pulse: float, faulty: bool) -> dict[str, Spec]:
+    """Return a qubit's instructions by name. A missing error rate is 1, which marks it as dead."""
+
     def rate(*keys: str) -> float:
         return next((value for key in keys if (value := row.number(key)) is not None), 1.0)
 
@@ -103,11 +109,12 @@ def _one_qubit(row: Row, pulse: float, faulty: bool) -> dict[str, Spec]:
 
 
 def _couplers(rows: list[Row], gates: list[str], notes: list[str]) -> _Instructions:
+    """Return the two-qubit instructions. A coupler with a length and no error rate is dead."""
     restored: set[int] = set()
-    lengths = _column(rows, "gate_length", gates == ["cz"], restored)
+    lengths = _coupler_values(rows, "gate_length", gates == ["cz"], restored)
     instructions: _Instructions = {}
     for gate in gates:
-        for pair, error in _column(rows, gate, gate == "cz", restored).items():
+        for pair, error in _coupler_values(rows, gate, gate == "cz", restored).items():
             length = lengths.get(pair, lengths.get(pair[::-1]))
             if length is None and error < 1:
                 raise rows[pair[0]].error(
@@ -116,9 +123,9 @@ def _couplers(rows: list[Row], gates: list[str], notes: list[str]) -> _Instructi
                     f"A spreadsheet may have taken the cell for a time. {AS_DOWNLOADED}",
                 )
             instructions[gate, pair] = Spec(error, length or 0.0)
-    rated = {pair for _, pair in instructions}
+    with_rates = {pair for _, pair in instructions}
     for pair, length in lengths.items():
-        if pair not in rated and gates:
+        if pair not in with_rates and gates:
             instructions[gates[0], pair] = Spec(1.0, length)
     if restored:
         notes.append(
@@ -129,18 +136,31 @@ def _couplers(rows: list[Row], gates: list[str], notes: list[str]) -> _Instructi
     return instructions
 
 
-def _column(rows: list[Row], key: str, mirrored: bool, restored: set[int]) -> dict[_Pair, float]:
-    """Return a column's values by pair. If ``mirrored``, both ends of a coupler list it."""
-    lone = {q for q, row in enumerate(rows) if re.fullmatch(r"[^_;]+", row.text(key))}
-    lost = {qubit for qubit in lone if _TIME.fullmatch(rows[qubit].text(key))}
+def _coupler_values(
+    rows: list[Row], key: str, mirrored: bool, restored: set[int]
+) -> dict[_Pair, float]:
+    """Return the values in a column of coupler lists, by ordered pair of qubits.
+
+    Args:
+        rows: One row for each qubit, in order.
+        key: The column.
+        mirrored: Whether both qubits of a coupler list it. Only then can a cell that a spreadsheet
+            has turned into a time be restored, from the neighbour's row.
+        restored: A set to which the qubit of each restored cell is added.
+    """
+    single_entry = {q for q, row in enumerate(rows) if re.fullmatch(r"[^_;]+", row.text(key))}
+    lost = {qubit for qubit in single_entry if _TIME.fullmatch(rows[qubit].text(key))}
     values: dict[_Pair, float] = {}
     for qubit, row in enumerate(rows):
-        for pair, value in [] if qubit in lost else _entries(row, key, qubit):
+        for pair, value in [] if qubit in lost else _cell_entries(row, key, qubit):
             if values.setdefault(pair, value) != value:
                 raise row.error(key, f"qubits {pair[0]} and {pair[1]} are given two values.")
-    # "1:88" comes back as "2:28", which only the neighbour's row shows to be wrong.
+    # A spreadsheet saves "1:88" as the time "2:28". That looks like a valid entry, and is
+    # detected only because qubit 2 does not list the same coupler.
     for pair in [pair for pair in values if mirrored and pair[::-1] not in values]:
-        if pair[0] in lone and re.fullmatch(r"\d+:[1-5]\d([.,]\d)?", rows[pair[0]].text(key)):
+        if pair[0] in single_entry and re.fullmatch(
+            r"\d+:[1-5]\d([.,]\d)?", rows[pair[0]].text(key)
+        ):
             lost.add(pair[0])
             del values[pair]
     for qubit in sorted(lost):
@@ -163,7 +183,8 @@ def _column(rows: list[Row], key: str, mirrored: bool, restored: set[int]) -> di
     return values
 
 
-def _entries(row: Row, key: str, qubit: int) -> list[tuple[_Pair, float]]:
+def _cell_entries(row: Row, key: str, qubit: int) -> list[tuple[_Pair, float]]:
+    """Return each pair of qubits that one cell lists with a value, and that value."""
     found = []
     for entry in filter(None, map(str.strip, row.text(key).split(";"))):
         match = _ENTRY.fullmatch(entry)

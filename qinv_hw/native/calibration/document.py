@@ -1,4 +1,4 @@
-"""Finding a backend's properties in JSON text or in Python data, however they were saved."""
+"""Find a backend's properties in JSON text or in Python data, however they were saved."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from qinv_hw.reading.tree import Node
 _HOW_TO_SAVE = (
     "Save the properties with json.dump(backend.properties().to_dict(), file, default=str)."
 )
-# How a file starts when it holds the properties in a form that is not JSON data.
-_MISSAVED = {
+# Patterns for the start of a file whose properties were saved wrongly, each with its message.
+_WRONGLY_SAVED = {
     r"""["[{\s]*\{\s*'""": "this is a printed Python dict, which is not JSON",
     r'"?<[\w.]+ object at ': "this is the printed name of a Python object, with none of its values",
     r'"\s*\{(?:\s|\\n)*\\"': "this is JSON that was encoded twice, so it is one long string",
@@ -22,13 +22,13 @@ _MISSAVED = {
 
 
 def is_document(text: str) -> bool:
-    """Return whether a file's text is JSON, or a failed attempt to save some."""
-    return text.lstrip().startswith(("{", "[")) or _missaved(text) is not None
+    """Return whether a file's text is JSON, or a recognisable failed attempt to save JSON."""
+    return text.lstrip().startswith(("{", "[")) or _saving_mistake(text) is not None
 
 
 def parse_document(text: str, label: str) -> Node:
     """Return the tree of a JSON file, or raise an error that says how to save one."""
-    if cause := _missaved(text):
+    if cause := _saving_mistake(text):
         raise InputError(f"{label}, line 1: {cause}. {_HOW_TO_SAVE}")
     try:
         return parse_json(text, label)
@@ -50,25 +50,27 @@ def find_properties(root: Node, notes: list[str]) -> Node:
             f"there are {len(found)} sets of backend properties, at {places}. Keep only the one "
             "that you want."
         )
-    if not found and not _has_both_keys(root):
+    if not found and not _has_qubits_and_gates(root):
         raise root.error(
             f'this is not a backend\'s properties, which have "qubits" and "gates". {_HOW_TO_SAVE}'
         )
-    path, properties = found.popitem() if found else ("", root)  # the reader names the fault
+    # If the top level has both keys but is malformed, return it: reading it will name the fault.
+    path, properties = found.popitem() if found else ("", root)
     if path:
         notes.append(f"the properties are read from {show(path)}, and nothing outside it is used.")
     return properties
 
 
-def _missaved(text: str) -> str | None:
+def _saving_mistake(text: str) -> str | None:
     start = text.lstrip()[:1000]
-    return next((cause for form, cause in _MISSAVED.items() if re.match(form, start)), None)
+    return next((cause for form, cause in _WRONGLY_SAVED.items() if re.match(form, start)), None)
 
 
 def _untagged(node: Node) -> Node:
-    """Replace each ``{"__type__": "datetime", "__value__": text}`` of RuntimeEncoder by its text.
+    """Return the tree with each date that RuntimeEncoder has tagged replaced by its text.
 
-    Its other tags stay mappings, and are refused wherever a number or a list is needed.
+    Such a date is ``{"__type__": "datetime", "__value__": text}``. Values with other tags stay
+    mappings, and are refused wherever a number or a list is needed.
     """
     value = node.value
     if isinstance(value, list):
@@ -81,8 +83,8 @@ def _untagged(node: Node) -> Node:
 
 
 def _candidates(node: Node, path: str) -> Iterator[tuple[str, Node]]:
-    """Yield each mapping that has gates, and a list of records for each qubit, with its path."""
-    qubits = node.value["qubits"].value if _has_both_keys(node) else None
+    """Yield the path and node of each mapping in the tree that looks like backend properties."""
+    qubits = node.value["qubits"].value if _has_qubits_and_gates(node) else None
     if isinstance(qubits, list) and any(isinstance(qubit.value, list) for qubit in qubits):
         yield path, node
     if isinstance(node.value, dict):
@@ -93,5 +95,5 @@ def _candidates(node: Node, path: str) -> Iterator[tuple[str, Node]]:
             yield from _candidates(child, f"{path}[{index}]")
 
 
-def _has_both_keys(node: Node) -> bool:
+def _has_qubits_and_gates(node: Node) -> bool:
     return isinstance(node.value, dict) and {"qubits", "gates"} <= node.value.keys()

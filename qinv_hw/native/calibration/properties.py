@@ -1,4 +1,4 @@
-"""The data of ``backend.properties()``, read as the runtime client reads it into a target."""
+"""Build a device from ``backend.properties()``, as the runtime client builds a target from it."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def read_properties(text: str, label: str, notes: list[str]) -> Device:
 
 
 def device_in(document: Node, notes: list[str]) -> Device:
-    """Return the device whose properties a tree holds, and add to ``notes`` what is assumed."""
+    """Return the device whose properties a tree holds. Assumptions are added to ``notes``."""
     root = find_properties(document, notes)
     listed = root.value["qubits"].items("a list of qubits")
     if not 1 <= len(listed) <= MAX_CALIBRATION_QUBITS:
@@ -42,25 +42,25 @@ def device_in(document: Node, notes: list[str]) -> Device:
     gates = root.value["gates"].items("a list of gates")
     names = {_text(gate, "gate") for gate in gates}
     legacy = "sx" not in names and "u2" in names
-    ours = {
+    native_names = {
         LEGACY_NAMES.get(name, name) if legacy else name: name
         for name in (*ONE_QUBIT_INSTRUCTIONS, *TWO_QUBIT_GATES)
         if name != "measure"  # its figures are taken from the qubit's own records
     }
-    instructions, unrated, untimed = {}, [], []
+    instructions, without_rates, without_lengths = {}, [], []
 
     def add(name: str, on: tuple[int, ...], records: _Records, keys: tuple[str, str]) -> None:
         error, length = _value(records, keys[0], "error"), _value(records, keys[1], "length")
         what = f"{name} on {'-'.join(map(str, on))}"
         if error is None and name not in ("rz", "reset"):
             error = 1.0
-            unrated.append(what)
+            without_rates.append(what)
         elif length is None and name != "rz":
-            untimed.append(what)
+            without_lengths.append(what)
         instructions[name, on] = Spec(error or 0.0, length or 0.0)
 
     for gate in gates:
-        if name := ours.get(_text(gate, "gate")):
+        if name := native_names.get(_text(gate, "gate")):
             on, records = _qubits(gate, name, len(qubits)), _records(_field(gate, "parameters"))
             if (name, on) in instructions:
                 raise gate.error(f"{name} is listed twice for the same qubits.")
@@ -69,21 +69,21 @@ def device_in(document: Node, notes: list[str]) -> Device:
     for index, records in enumerate(qubits):
         if index not in faulty:
             add("measure", (index,), records, ("readout_error", "readout_length"))
-    if unrated:
-        notes.append(f"taken as dead, since they have no error rate: {some(unrated)}.")
-    if untimed:
-        notes.append(f"taken to last no time, since they have no length: {some(untimed)}.")
+    if without_rates:
+        notes.append(f"taken as dead, since they have no error rate: {some(without_rates)}.")
+    if without_lengths:
+        notes.append(f"taken to last no time, since they have no length: {some(without_lengths)}.")
     t1, t2 = (tuple(_value(q, key, "coherence") or None for q in qubits) for key in ("t1", "t2"))
     name = printable(_text(root, "backend_name").strip()[:100])
     device = Device(name, t1, t2, instructions, legacy, _date(root, notes))
-    # with_records would pass over a damaged value, which in a user's data is refused.
+    # Read init_error here: with_records skips a damaged value, but a user's must be refused.
     rates = {index: _value(records, "init_error", "error") for index, records in enumerate(qubits)}
     init_errors = {index: rate for index, rate in rates.items() if rate is not None}
     return replace(with_records(device, _with_numbers(root)), init_errors=init_errors)
 
 
 def _with_numbers(node: Node) -> Any:
-    """Return plain data, in which the tree's numerals are numbers again."""
+    """Return a tree as plain data, converting the numbers that it holds as text."""
     value = node.value
     if isinstance(value, dict):
         return {key: _with_numbers(child) for key, child in value.items()}
@@ -107,11 +107,13 @@ def _text(node: Node, key: str) -> str:
 
 
 def _records(node: Node) -> _Records:
+    """Return a list of {name, unit, value} records as a dict, by name in lower case."""
     entries = node.items("a list of records with name, unit and value")
     return {str(_field(entry, "name").value).lower(): entry for entry in entries}
 
 
 def _value(records: _Records, name: str, kind: str) -> float | None:
+    """Return a record's checked value, as a rate or in seconds, or ``None`` if it has none."""
     if name not in records or _is_blank(node := _field(records[name], "value")):
         return None
     unit = 1.0 if kind == "error" else _field(records[name], "unit").read(per_second)
@@ -141,5 +143,5 @@ def _date(root: Node, notes: list[str]) -> str | None:
         return datetime.fromisoformat(_text(root, "last_update_date")).isoformat()
     except ValueError:
         if (node := root.value.get("last_update_date")) and node.value:
-            notes.append(f"last_update_date is {show(node.value)}, no ISO date, so it is not used.")
+            notes.append(f"last_update_date is not used: {show(node.value)} is not an ISO date.")
         return None

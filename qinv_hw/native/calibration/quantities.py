@@ -1,4 +1,4 @@
-"""Units of time, and the ranges outside which a calibration's value must be damaged."""
+"""Units of time, and the plausible range of each quantity in a calibration."""
 
 from __future__ import annotations
 
@@ -15,14 +15,20 @@ _RANGES = {
 
 
 def per_second(unit: object) -> float:
-    """Return how many of a unit make a second. An error names no place."""
+    """Return how many of a unit make a second. The caller adds an error's place."""
     if not isinstance(unit, str) or unit not in _PER_SECOND:
         raise InputError(f"unknown unit of time {show(unit)}. Use ns, us, ms or s.")
     return _PER_SECOND[unit]
 
 
 def checked(value: float, kind: str, written: object) -> float:
-    """Return an "error", or a "coherence" or "length" in seconds, if it is 0 or plausible."""
+    """Return a calibration's value, after checking that it is 0 or within its plausible range.
+
+    Args:
+        value: An error rate, or a time in seconds.
+        kind: "error", "coherence" for T1 and T2, or "length" for a gate or readout.
+        written: The value as the file has it, for the message.
+    """
     low, high, limits = _RANGES[kind]
     if value != 0 and not low <= value <= high:
         raise InputError(

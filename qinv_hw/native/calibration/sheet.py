@@ -1,24 +1,25 @@
-"""The rows and cells of the dashboard's CSV, as IBM writes it or a spreadsheet saves it again."""
+"""Read the rows and cells of the dashboard's CSV, as downloaded or as saved by a spreadsheet."""
 
 from __future__ import annotations
 
-import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from qinv_hw.errors import InputError
 from qinv_hw.native.calibration.quantities import checked, per_second
+from qinv_hw.reading.cells import Dialect, Line, choose_delimiter, split_lines
 from qinv_hw.reading.files import UNDECODED
 from qinv_hw.reading.limits import MAX_CALIBRATION_QUBITS
 from qinv_hw.reading.messages import show
 
 AS_DOWNLOADED = "Use the file as it was downloaded."
 
-# Patterns for a title's letters and digits, less its unit. The root sign may be mangled or lost.
+_DIALECT = Dialect(delimiters=",;\t|")
+# For each column's key, a pattern for the letters and digits of its title, without the unit. The
+# square-root sign in the title of "sx" may be garbled or lost.
 _TITLES = {
     "qubit": "qubits?",
     "t1": "t1",
@@ -26,8 +27,8 @@ _TITLES = {
     "readout": "readout(?:assignment)?error",
     "measure": "measureerror",
     "init": "init(?:iali[sz]ation)?error",
-    "up": "probmeas1prep0",
-    "down": "probmeas0prep1",
+    "meas1_prep0": "probmeas1prep0",
+    "meas0_prep1": "probmeas0prep1",
     "readout_length": "readout(?:length|time)",
     "sx": ".{0,6}sxerror",
     "x": "(?:singlequbit)?(?:pauli)?xerror",
@@ -38,9 +39,11 @@ _TITLES = {
     "gate_length": "gate(?:length|time)",
     "operational": "operational",
 }
+# The columns that hold times, and the kind of each. All other numbers are error rates.
 _KINDS = {"t1": "coherence", "t2": "coherence"} | {
     key: "length" for key in _TITLES if key.endswith("_length")
 }
+# For each required column: its title in messages, and the keys of which one must be present.
 _REQUIRED = {
     "T1 (us)": ("t1",),
     "T2 (us)": ("t2",),
@@ -51,11 +54,13 @@ _REQUIRED = {
 }
 _BLANKS = ("", "-", "undefined", "null", "none", "nan", "n/a", "na")
 _NUMBER = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?) ?(%?)")
-_MOST_TITLE_ROWS = 20
+_HEADER_SEARCH_LINES = 20
 _FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09", "()")
 
 
 class _Column(NamedTuple):
+    """A column's position, its title, and the divisor that turns a cell into seconds or a rate."""
+
     place: int
     title: str
     divisor: float
@@ -68,7 +73,7 @@ class Row:
     where: str
     cells: list[str]
     columns: dict[str, _Column]
-    mark: str = "."
+    decimal_mark: str = "."
 
     def text(self, key: str) -> str:
         """Return a cell in lower case, or "" if it is blank or there is no such column."""
@@ -84,15 +89,19 @@ class Row:
         cell = digits = self.text(key)
         if not cell:
             return None
-        group = "," if self.mark == "." else "."
-        if re.fullmatch(rf"[1-9]\d{{0,2}}[{group} \xa0\u202f']\d{{3}}([{self.mark}]\d+)?", cell):
-            if group == "." and "," not in cell and "." in cell:
+        thousands_mark = "," if self.decimal_mark == "." else "."
+        grouped = rf"[1-9]\d{{0,2}}[{thousands_mark} \xa0\u202f']\d{{3}}"
+        if re.fullmatch(rf"{grouped}([{self.decimal_mark}]\d+)?", cell):
+            if thousands_mark == "." and "," not in cell and "." in cell:
                 raise self.error(key, f"the point in {show(cell)} may mark decimals or thousands.")
-            digits = re.sub(rf"[^\d{self.mark}]", "", cell)
+            digits = re.sub(rf"[^\d{self.decimal_mark}]", "", cell)
         return self.value(key, digits)
 
     def value(self, key: str, text: str) -> float:
-        """Return a number from a column, which may be one of several in its cell."""
+        """Return the number in ``text``, as an error rate or in seconds, for the column ``key``.
+
+        The text may be a whole cell, or one of several values in a cell.
+        """
         match = _NUMBER.fullmatch(text.replace(",", "."))
         if not match:
             raise self.error(key, f"{show(text)} is not a number of 0 or more. {AS_DOWNLOADED}")
@@ -106,54 +115,45 @@ class Row:
 
 
 def read_rows(text: str, label: str) -> list[Row]:
-    """Return the rows below the header, which must have the columns that a device needs."""
+    """Return the rows below the header.
+
+    Raises:
+        InputError: If there is no header, a required column is missing, or a row is damaged.
+    """
     delimiter, start, header = _find_header(text, label)
     columns = _columns(header, f"{label}, line {start}")
     needed = max(column.place for column in columns.values()) + 1
     found: list[Row] = []
-    for line, cells in _records(text, delimiter, label):
-        if line <= start or not any(cells) or cells == header or cells[0].startswith("#"):
+    for line in split_lines(text, _DIALECT, delimiter, label, strict=True):
+        cells = [cell.replace("\N{ZERO WIDTH SPACE}", "").strip() for cell in line.cells]
+        if line.number <= start or not any(cells) or cells == header or cells[0].startswith("#"):
             continue
-        where = f"{label}, line {line}"
+        where = f"{label}, line {line.number}"
         if len(cells) < needed or any(cells[len(header) :]):
             cause = "The file is cut short" if len(cells) < needed else "A cell has been split"
             raise InputError(
                 f"{where}: found {len(cells)} cells under {len(header)} columns. "
-                f"{cause}, or this is no qubit's row. {AS_DOWNLOADED}"
+                f"{cause}, or this is not a qubit's row. {AS_DOWNLOADED}"
             )
         if len(found) == MAX_CALIBRATION_QUBITS:
             raise InputError(f"{where}: more than the limit of {len(found):,} qubits.")
         found.append(Row(where, cells, columns))
     if not found:
-        raise InputError(f"{label}, line {start}: no qubits follow the header; the file is cut.")
-    rates = "".join(row.text(key) for row in found for key in ("sx", "readout", "measure"))
-    mark = "," if rates.count(",") > rates.count(".") else "."
-    return [Row(row.where, row.cells, columns, mark) for row in found]
-
-
-def _records(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
-    # Spaces after a closing quote do no harm, but a strict reader stops at them.
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, [cell.replace("\u200b", "").strip() for cell in cells]
-            line = reader.line_num + 1
-    except csv.Error:
         raise InputError(
-            f"{label}, line {line}: a quote is not closed. The file is cut short or damaged."
-        ) from None
+            f"{label}, line {start}: no qubits follow the header. The file is cut short."
+        )
+    rates = "".join(row.text(key) for row in found for key in ("sx", "readout", "measure"))
+    decimal_mark = "," if rates.count(",") > rates.count(".") else "."
+    return [Row(row.where, row.cells, columns, decimal_mark) for row in found]
 
 
 def _find_header(text: str, label: str) -> tuple[str, int, list[str]]:
-    for number, line in enumerate(itertools.islice(io.StringIO(text), _MOST_TITLE_ROWS), 1):
-        for delimiter in ",;\t|":
-            reader = csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True)
-            cells = [cell.strip() for cell in next(reader, [])]
-            keys = {_key(cell)[0] for cell in cells}
-            if "qubit" in keys and len(keys - {""}) > 1:
-                return delimiter, number, cells
+    """Return the delimiter, the header's line number and its cells. Titles may lie above it."""
+    for number, line in enumerate(itertools.islice(io.StringIO(text), _HEADER_SEARCH_LINES), 1):
+        start = line[:10_000]
+        delimiter = choose_delimiter(start, _DIALECT, lambda lines, _: _is_header(lines))
+        if _is_header(lines := list(split_lines(start, _DIALECT, delimiter, label))):
+            return delimiter, number, lines[0].cells
         if re.match(r'"qubit,""', line.lower()):
             raise InputError(
                 f"{label}, line {number}: a spreadsheet has saved each whole row as one cell. "
@@ -165,28 +165,36 @@ def _find_header(text: str, label: str) -> tuple[str, int, list[str]]:
     )
 
 
+def _is_header(lines: list[Line]) -> bool:
+    """Return whether the cells include "Qubit" and at least one other known title."""
+    keys = {_key(cell)[0] for line in lines for cell in line.cells}
+    return "qubit" in keys and len(keys - {""}) > 1
+
+
 def _key(title: str) -> tuple[str, str]:
-    """Return what a column holds, or "" if it is not used, and the unit in its title."""
+    """Return a column's key, or "" if the column is not used, and the unit in its title."""
     title, unit = title[:200].lower().strip().translate(_FULL_WIDTH_BRACKETS), ""
     if match := re.search(r"[(\[]([^()\[\]]*)[)\]]$", title):
-        # A micro sign that was saved in a code page, or read in the wrong one.
+        # Read a micro sign as "u" if it was saved in a code page, or decoded in the wrong one.
         title, unit = title[: match.start()], re.sub(f"{UNDECODED}|\xe2\xb5", "u", match[1].strip())
     letters = re.sub("[^a-z0-9]", "", title)
     return next((key for key, form in _TITLES.items() if re.fullmatch(form, letters)), ""), unit
 
 
 def _columns(header: list[str], where: str) -> dict[str, _Column]:
+    """Return the header's known columns by their keys, and check that none required is missing."""
     columns: dict[str, _Column] = {}
     for place, title in enumerate(header):
         key, unit = _key(title)
         if key in columns:
             raise InputError(f"{where}: the column {show(title)} is repeated. Keep only one.")
         try:
-            scale = per_second(unit) if key in _KINDS else 100.0 if unit == "%" else 1.0
+            rate_divisor = 100.0 if unit == "%" else 1.0
+            divisor = per_second(unit) if key in _KINDS else rate_divisor
         except InputError as error:
             raise InputError(f"{where}, column {show(title)}: {error}") from None
         if key:
-            columns[key] = _Column(place, title, scale)
+            columns[key] = _Column(place, title, divisor)
     if "gate_length" not in columns:
         raise InputError(
             f"{where}: there is no column Gate length (ns). This layout has no gate lengths, like "
