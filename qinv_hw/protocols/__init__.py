@@ -1,1 +1,1 @@
-"""Combs: the published circuits, the catalogue of short ones, and protocols built on them."""
+"""Protocols as combs: the published circuit, the catalogue of short ones, and users' own."""

@@ -1,18 +1,49 @@
-"""The short circuits that ship with the package, as found by ``python -m qinv_hw.synthesis``."""
+"""Read the catalogue: the short circuits that ship as JSON files in ``data/``.
+
+``python -m qinv_hw.synthesis`` finds the circuits and writes the files. Qiskit is imported only
+when an ``Entry`` is built, so that checking a protocol's name stays fast.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
-
-from qiskit import QuantumCircuit
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.comb import Comb
-from qinv_hw.protocols.files import data_files
+from qinv_hw.protocols.protocol import ProtocolInfo, TableRow
+
+if TYPE_CHECKING:
+    from qinv_hw.protocols.comb import Comb
+
+
+class GateKind(NamedTuple):
+    """A kind of gate in the JSON: its name as a step, and its numbers of wires and angles."""
+
+    step: str
+    wires: int
+    angles: int
+
+
+# The JSON writes a gate as [kind, *wires, *angles]. A user's file may use every kind here.
+GATE_KINDS = {
+    "call": GateKind("slot", 1, 0),
+    "u": GateKind("u", 1, 3),
+    "cz": GateKind("cz", 2, 0),
+    "cx": GateKind("cx", 2, 0),
+    "reset": GateKind("reset", 1, 0),
+}
+_SHIPPED_KINDS = ("call", "u", "cz")
+
+
+def as_step(gate: Sequence[Any]) -> tuple[str, tuple[int, ...], tuple[float, ...]]:
+    """Return a gate of the JSON as a step: its name, its wires and its angles."""
+    name, wires, _ = GATE_KINDS[gate[0]]
+    return name, tuple(gate[1 : 1 + wires]), tuple(gate[1 + wires :])
 
 
 @dataclass(frozen=True)
@@ -22,13 +53,13 @@ class Entry:
     Attributes:
         name: The protocol, then what sets this circuit apart, such as ``compact-star``.
         protocol: The protocol that it realises.
-        comb: Its teeth hold only ``u`` and ``cz``.
+        comb: The circuit. Its teeth hold only ``u`` and ``cz``.
         edges: The pairs of wires that share a CZ. A wire with no gates is on no edge.
         two_qubit_gates: The number of CZs.
         depth: The number of layers of CZs.
-        pulses: The teeth's ``sx`` and ``x`` pulses: none for theta = 0, one for pi/2 or pi, and
-            otherwise two.
-        residual: The protocol's ideal fidelity less the noiseless Haar mean of this circuit.
+        pulses: The number of ``sx`` and ``x`` pulses in the teeth. A ``u`` takes none for
+            theta = 0, one for pi/2 or pi, and otherwise two.
+        residual: The protocol's ideal fidelity minus the noiseless Haar mean of this circuit.
         command: The command that made it.
         singlet_wires: For ``paper``, the first call's wire and its partner. Tooth 0 prepares a
             singlet on them and touches nothing else.
@@ -48,21 +79,16 @@ class Entry:
     @classmethod
     def from_json(cls, name: str, data: Mapping[str, Any]) -> Entry:
         """Return the entry that a data file describes."""
-        teeth, slots = [QuantumCircuit(data["width"])], []
-        for kind, wire, *rest in data["gates"]:
-            if kind == "call":
-                slots.append(wire)
-                teeth.append(QuantumCircuit(data["width"]))
-            elif kind == "cz":
-                teeth[-1].cz(wire, *rest)
-            elif kind == "u":
-                teeth[-1].u(*rest, wire)
-            else:
+        from qinv_hw.protocols.comb import Comb, split_at_slots
+
+        for kind, *_ in data["gates"]:
+            if kind not in _SHIPPED_KINDS:
                 raise ValueError(f"catalogue entry {name} has an unknown gate, {kind!r}")
+        teeth, slots = split_at_slots(data["width"], map(as_step, data["gates"]))
         comb = Comb(
             name=name,
-            teeth=tuple(teeth),
-            slots=tuple(slots),
+            teeth=teeth,
+            slots=slots,
             input_wire=data["input_wire"],
             output_wire=data["output_wire"],
             zero_wires=tuple(data["zero_wires"]),
@@ -85,6 +111,40 @@ class Entry:
 
 def _pair(wires: list[int] | None) -> tuple[int, int] | None:
     return None if wires is None else (wires[0], wires[1])
+
+
+@cache
+def data_files() -> dict[str, dict[str, Any]]:
+    """Return the parsed JSON of each shipped circuit by its name, in alphabetical order."""
+    paths = sorted(files("qinv_hw.protocols").joinpath("data").iterdir(), key=lambda p: p.name)
+    return {
+        path.name.removesuffix(".json"): json.loads(path.read_bytes())
+        for path in paths
+        if path.name.endswith(".json")
+    }
+
+
+def protocol_of(circuit: str) -> str:
+    """Return the name of the protocol that a shipped circuit realises."""
+    return data_files()[circuit]["protocol"]
+
+
+def self_described_protocols() -> dict[str, ProtocolInfo]:
+    """Return, by name, each protocol whose data file describes it in an ``about`` field."""
+    return {data["protocol"]: _info(data) for data in data_files().values() if "about" in data}
+
+
+def _info(data: Mapping[str, Any]) -> ProtocolInfo:
+    about = data["about"]
+    calls = sum(gate[0] == "call" for gate in data["gates"])
+    row = TableRow(about["row"], about["deterministic"], about["exact"]) if "row" in about else None
+    return ProtocolInfo(calls, None, about["description"], tuple(about["citations"]), row)
+
+
+def all_entries() -> list[Entry]:
+    """Return every shipped circuit, grouped by protocol."""
+    protocols = dict.fromkeys(map(protocol_of, data_files()))
+    return [entry for protocol in protocols for entry in entries(protocol)]
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qiskit import QuantumCircuit
@@ -13,20 +13,21 @@ from qiskit.circuit import Barrier, Gate
 class Comb:
     """Teeth and slots on wires numbered from 0 in Qiskit's order.
 
-    Every wire but the input starts in |0>. Nothing here knows the unitary.
+    Every wire but the input starts in |0>. A comb does not depend on the unitary.
 
     Attributes:
         name: The protocol, or the catalogue entry, that this comb realises.
-        teeth: One more circuit than there are slots, all of the same width.
+        teeth: The fixed circuits, all of the same width. There is one more than there are slots.
         slots: The wire on which each call acts, in order. ``None`` marks a boundary between
             teeth with no call, such as the one at which a later input enters.
-        input_wire: Where the state to be acted on enters.
-        output_wire: Where it leaves.
+        input_wire: The wire on which the input state enters.
+        output_wire: The wire on which the output state leaves.
         zero_wires: Wires that end in |0> for every unitary and input. Post-selection reads them.
         catalyst_wires: Wires (a, b) that end in (U x 1)|singlet>, with U on a.
         input_tooth: The tooth before which the input enters, on a wire that is then in |0>.
         heralded: Whether ``zero_wires`` end in |0> only when the protocol succeeds.
-        fidelity: The noiseless Haar mean as its maker gave it. It only guides placement.
+        fidelity: The noiseless Haar-mean fidelity, as stated by the source of the comb. It is
+            used only to guide placement.
     """
 
     name: str
@@ -57,12 +58,19 @@ class Comb:
         return sum(wire is not None for wire in self.slots)
 
     def with_herald(self, herald: Mapping[int, int]) -> Comb:
-        """Return the comb that succeeds on those values of those wires, each turned to read 0."""
+        """Return a heralded copy, which succeeds when each wire in ``herald`` reads its given bit.
+
+        Each wire that should read 1 gains a final X, so that success always reads as all zeros. An
+        empty herald returns the comb unchanged.
+        """
         if not herald:
             return self
         last = self.teeth[-1].copy()
         for wire, value in herald.items():
-            last.x(wire) if value else last.id(wire)  # an idle wire must still be placed and read
+            if value:
+                last.x(wire)
+            else:
+                last.id(wire)  # so that a wire with no other gate is still placed and measured
         teeth = (*self.teeth[:-1], last)
         return replace(self, teeth=teeth, zero_wires=tuple(sorted(herald)), heralded=True)
 
@@ -76,3 +84,22 @@ class Comb:
                     circuit.append(instruction, [wire])
             circuit.compose(tooth, inplace=True)
         return circuit
+
+
+def split_at_slots(
+    width: int, steps: Iterable[tuple[str, Sequence[int], Sequence[float]]]
+) -> tuple[tuple[QuantumCircuit, ...], tuple[int, ...]]:
+    """Return the teeth of a flat list of steps, and the wire of each slot between them.
+
+    Args:
+        width: The number of wires.
+        steps: Each as (name, wires, angles). The name is "slot", "u", "cz", "cx" or "reset".
+    """
+    teeth, slots = [QuantumCircuit(width)], []
+    for name, wires, angles in steps:
+        if name == "slot":
+            slots.append(wires[0])
+            teeth.append(QuantumCircuit(width))
+        else:
+            getattr(teeth[-1], name)(*angles, *wires)
+    return tuple(teeth), tuple(slots)

@@ -1,4 +1,4 @@
-"""A user's own protocol as a comb, from OpenQASM 2 or 3, QPY, the search's JSON or a circuit."""
+"""Read a user's comb from OpenQASM 2 or 3, QPY, the search's JSON or a Qiskit circuit."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from pathlib import Path
 from qiskit import QuantumCircuit
 
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.comb import Comb
+from qinv_hw.protocols.catalogue import GATE_KINDS, as_step
+from qinv_hw.protocols.comb import Comb, split_at_slots
 from qinv_hw.protocols.protocol import COPY_NOTE, COPY_PORTS
 from qinv_hw.reading import limits
 from qinv_hw.reading.circuits import Flat, Step, flatten, read_qasm, read_qpy
-from qinv_hw.reading.circuits.flattening import TOO_LONG
+from qinv_hw.reading.circuits.circuit_checks import TOO_LONG
 from qinv_hw.reading.expression import parse_angle
 from qinv_hw.reading.files import QASM_START, QPY_START, decode, read_bytes
 from qinv_hw.reading.json_tree import parse_json
@@ -22,24 +23,16 @@ from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import whole
 
 _JSON_KEYS = ("width", "gates", "input_wire", "output_wire", "zero_wires", "herald")
-# What the search records about a circuit. None of it is trusted, so none of it is read.
-_JSON_FACTS: tuple[str, ...] = ("catalyst_wires", "singlet_wires", "edges", "depth", "pulses")
-_JSON_FACTS += ("two_qubit_gates", "fidelity", "worst_fidelity", "residual", "success")
-_JSON_PROSE: tuple[str, ...] = ("about", "protocol", "command")
-_JSON_PROSE += ("name", "description", "comment", "note", "notes", "author", "date")
-# For each kind of gate: its name as a step, and its numbers of wires and of angles.
-_JSON_GATES = {
-    "call": ("slot", 1, 0),
-    "u": ("u", 1, 3),
-    "cz": ("cz", 2, 0),
-    "cx": ("cx", 2, 0),
-    "reset": ("reset", 1, 0),
-}
+# The search also records these keys. They are allowed but ignored, since they cannot be trusted.
+_JSON_STATISTICS: tuple[str, ...] = ("catalyst_wires", "singlet_wires", "edges", "depth", "pulses")
+_JSON_STATISTICS += ("two_qubit_gates", "fidelity", "worst_fidelity", "residual", "success")
+_JSON_DESCRIPTIONS: tuple[str, ...] = ("about", "protocol", "command")
+_JSON_DESCRIPTIONS += ("name", "description", "comment", "note", "notes", "author", "date")
 
 
 @dataclass(frozen=True)
 class _Source:
-    """A circuit, and whatever its file says about its wires."""
+    """A flattened circuit, with the roles of its wires where its file declares them."""
 
     flat: Flat
     input_wire: int | None = None
@@ -62,17 +55,18 @@ def read_comb(
     ``u``, ``cz``, ``cx`` and ``reset``. Wires keep their numbers, idle ones included.
 
     Args:
-        source: A circuit, or a file whose format is told by its content.
+        source: A circuit, or a file whose format is detected from its content.
         name: The comb's name.
-        input_wire: Where the state enters. The search's JSON and a run's copy have a default.
-        output_wire: Where it leaves, likewise.
-        notes: Gains whatever the user should know about how the source was read.
+        input_wire: The wire on which the state enters. ``None`` takes it from the file, which
+            must then be the search's JSON or the copy in a run folder.
+        output_wire: The wire on which the state leaves, with the same default.
+        notes: A list to which notes for the user are appended.
 
     Returns:
         The comb, and for each herald wire the value that means success.
 
     Raises:
-        InputError: If the source is no comb that can be run, naming the place and the cause.
+        InputError: If the source is not a comb that can be run.
 
     Example:
         >>> from qiskit.circuit import Gate
@@ -96,8 +90,8 @@ def read_comb(
             'gate named slot: "gate slot a { }" in OpenQASM, Gate("slot", 1, []) in Qiskit, or '
             '["call", wire] in JSON.'
         )
-    first = _end("input", input_wire, found.input_wire, width, label)
-    last = _end("output", output_wire, found.output_wire, width, label)
+    first = _input_or_output_wire("input", input_wire, found.input_wire, width, label)
+    last = _input_or_output_wire("output", output_wire, found.output_wire, width, label)
     if last in found.herald:
         raise InputError(f"{label}: wire {last} cannot be both the output and a herald.")
     active = {first, last, *found.herald, *(wire for step in steps for wire in step.wires)}
@@ -106,20 +100,17 @@ def read_comb(
             f"{label}: the protocol uses {len(active)} wires, too many to simulate. "
             f"The limit is {limits.MAX_ACTIVE_QUBITS}."
         )
-    teeth, slots = [QuantumCircuit(width)], []
-    for step in steps:
-        if step.name == "slot":
-            slots.append(step.wires[0])
-            teeth.append(QuantumCircuit(width))
-        else:
-            getattr(teeth[-1], step.name)(*step.angles, *step.wires)
-    # What a file says of its ancillas holds only for the ends that it names.
+    teeth, slots = split_at_slots(width, steps)
+    # A file's zero_wires are valid only for the input and output wires that the file declares.
     as_declared = (first, last) == (found.input_wire, found.output_wire)
     zero_wires = found.zero_wires if as_declared else ()
-    return Comb(name, tuple(teeth), tuple(slots), first, last, zero_wires), found.herald
+    return Comb(name, teeth, slots, first, last, zero_wires), found.herald
 
 
-def _end(which: str, given: int | None, declared: int | None, width: int, label: str) -> int:
+def _input_or_output_wire(
+    which: str, given: int | None, declared: int | None, width: int, label: str
+) -> int:
+    """Return the wire that the caller gave, or else the one that the file declares."""
     wire = declared if given is None else given
     if wire is None:
         raise InputError(
@@ -148,7 +139,7 @@ def _read_file(path: Path, label: str, notes: list[str]) -> _Source:
 
 
 def _from_qasm(text: str, label: str, notes: list[str]) -> _Source:
-    """Read a program, and the comments with which a run folder's copy of a protocol ends."""
+    """Return an OpenQASM program, with the wires and notes that a run folder's copy records."""
     flat = read_qasm(text, label, notes)
     if not (ports := COPY_PORTS.search(text)):
         return _Source(flat)
@@ -158,11 +149,12 @@ def _from_qasm(text: str, label: str, notes: list[str]) -> _Source:
 
 
 def _from_json(root: Node) -> _Source:
+    """Return the circuit in a user's file of the catalogue's format, checking every value."""
     data = root.value
     if not isinstance(data, dict) or not {"width", "gates"} <= set(data):
         raise root.error('this is not the JSON of a search, which has "width" and "gates".')
     for key, node in data.items():
-        if key not in (*_JSON_KEYS, *_JSON_FACTS, *_JSON_PROSE):
+        if key not in (*_JSON_KEYS, *_JSON_STATISTICS, *_JSON_DESCRIPTIONS):
             match = nearest(key, _JSON_KEYS)
             advice = 'If it does not change the circuit, move it under "about".'
             advice = f'Did you mean "{match}"?' if match else advice
@@ -180,20 +172,20 @@ def _from_json(root: Node) -> _Source:
     if last in zero_wires or len(set(zero_wires)) < len(zero_wires):
         raise given["zero_wires"].error("zero_wires repeats a wire, or holds the output.")
     return _Source(
-        Flat(width, [_step(gate, width) for gate in gates]),
+        Flat(width, [_checked_step(gate, width) for gate in gates]),
         first,
         last,
         zero_wires,
-        _herald(given["herald"], width) if "herald" in given else {},
+        _checked_herald(given["herald"], width) if "herald" in given else {},
     )
 
 
-def _step(gate: Node, width: int) -> Step:
+def _checked_step(gate: Node, width: int) -> Step:
     items = gate.items('a gate such as ["cz", 0, 1]')
     kind = items[0].value if items else None
-    if not isinstance(kind, str) or kind not in _JSON_GATES:
-        raise gate.error(f"unknown gate {show(kind)}. Choose from {', '.join(_JSON_GATES)}.")
-    name, wires, angles = _JSON_GATES[kind]
+    if not isinstance(kind, str) or kind not in GATE_KINDS:
+        raise gate.error(f"unknown gate {show(kind)}. Choose from {', '.join(GATE_KINDS)}.")
+    _, wires, angles = GATE_KINDS[kind]
     if len(items) != 1 + wires + angles:
         raise gate.error(
             f'"{kind}" takes {wires} wire(s) and {angles} angle(s); found {len(items) - 1} values.'
@@ -201,10 +193,12 @@ def _step(gate: Node, width: int) -> Step:
     on = tuple(_wire(node, width) for node in items[1 : 1 + wires])
     if len(set(on)) < wires:
         raise gate.error(f'"{kind}" needs two different wires.')
-    return Step(name, on, tuple(node.read(parse_angle) for node in items[1 + wires :]))
+    values = [node.read(parse_angle) for node in items[1 + wires :]]
+    return Step(*as_step([kind, *on, *values]))
 
 
-def _herald(node: Node, width: int) -> dict[int, int]:
+def _checked_herald(node: Node, width: int) -> dict[int, int]:
+    """Return a herald that the JSON lists as [wire, bit] pairs."""
     herald, form = {}, "a herald such as [[1, 0], [2, 1]], of wires and their values"
     for pair in node.items(form):
         if len(pair.items(form)) != 2:

@@ -1,4 +1,4 @@
-"""A user's own circuit as a protocol."""
+"""Turn a user's own circuit into a protocol."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from qinv_hw.protocols.protocol import Protocol, own_protocol
 from qinv_hw.reading.limits import MAX_OWN_CALLS, MAX_QUBIT
 from qinv_hw.reading.messages import printable, show
 from qinv_hw.reading.tree import Node, from_python
-from qinv_hw.reading.values import text, whole
+from qinv_hw.reading.values import read_herald, text, whole, with_herald_keys_as_text
 
 _ITEM_KEYS = ("circuit", "file", "input", "output", "herald", "name")
 
@@ -34,11 +34,15 @@ def read_protocol(
     """Return the protocol in a file or circuit.
 
     Args:
+        source: The file or the circuit.
+        name: The protocol's name.
+        input_wire: The wire on which the state enters, or ``None`` to take it from the file.
+        output_wire: The wire on which the state leaves, or ``None`` to take it from the file.
         herald: For each herald wire, the value that means success. If empty, the file's is used.
-        where: What messages call the source.
+        where: The source's name in messages.
 
     Raises:
-        InputError: If the source is no protocol that can be run.
+        InputError: If the source is not a protocol that can be run.
     """
     notes: list[str] = []
     comb, declared = read_comb(
@@ -54,19 +58,17 @@ def read_protocol(
             f"{where}: herald names wire {absent[0]}, and the wires are 0 to {comb.width - 1}."
         )
     record = own_protocol(comb, herald, [*map(printable, notes)])
-    # These depend on the wires that the config names, so the stored copy does not hold them.
-    return replace(record, notes=(*record.notes, *_idle_wires(comb, herald)))
+    # These warnings depend on the config's wires, so they are kept out of the stored copy.
+    return replace(record, notes=(*record.notes, *_idle_wire_warnings(comb, herald)))
 
 
 def read_item(item: Mapping[str, Any], where: str) -> Protocol:
-    """Return the protocol in a mapping with the keys of an item under a config's ``protocol``.
+    """Return the protocol that a mapping describes, with the keys of a config's ``protocol``.
 
     Raises:
-        InputError: If a key or the circuit is at fault.
+        InputError: If a key or the circuit is not valid.
     """
-    if isinstance(herald := item.get("herald"), Mapping):
-        item = {**item, "herald": {str(wire): value for wire, value in herald.items()}}
-    root = from_python(item, where)
+    root = from_python(with_herald_keys_as_text(item), where)
     root.check_keys(_ITEM_KEYS)
     given: dict[str, Node] = {k: node for k, node in root.value.items() if node.value is not None}
     sources = [key for key in ("circuit", "file") if key in given]
@@ -74,7 +76,7 @@ def read_item(item: Mapping[str, Any], where: str) -> Protocol:
         raise root.error('a protocol of your own needs either "circuit" or "file".')
 
     def read(key: str, reader: Any) -> Any:
-        return Node(given[key].value, f"{where}, {key}").read(reader) if key in given else None
+        return Node(given[key].plain(), f"{where}, {key}").read(reader) if key in given else None
 
     source, name = given[sources[0]].value, "circuit"
     if not isinstance(source, QuantumCircuit):
@@ -90,19 +92,16 @@ def read_item(item: Mapping[str, Any], where: str) -> Protocol:
         name=printable(read("name", text) or name),
         input_wire=read("input", whole(0, MAX_QUBIT)),
         output_wire=read("output", whole(0, MAX_QUBIT)),
-        herald=read("herald", _herald) or {},
+        herald=read("herald", read_herald) or {},
         where=where,
     )
 
 
-def _herald(value: object) -> dict[int, int]:
-    if not isinstance(value, dict):
-        raise InputError(f"expected a value for each wire, as in {{1: 0}}; found {show(value)}.")
-    return {whole(0, MAX_QUBIT)(wire): whole(0, 1)(bit.value) for wire, bit in value.items()}
+def _idle_wire_warnings(comb: Comb, herald: Mapping[int, int]) -> list[str]:
+    """Return a warning for each input, output or herald wire that no gate touches.
 
-
-def _idle_wires(comb: Comb, herald: Mapping[int, int]) -> list[str]:
-    """Warn of each wire that is named but never used, which is usually a wrong number."""
+    Such a wire is usually a wrong number.
+    """
     used = {wire for wire in comb.slots if wire is not None}
     for tooth in comb.teeth:
         used.update(tooth.find_bit(qubit).index for item in tooth.data for qubit in item.qubits)

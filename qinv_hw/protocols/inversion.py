@@ -1,4 +1,4 @@
-"""Inversion as a subroutine of the user's own circuit."""
+"""``invert``: unitary inversion as a subroutine of the user's own circuit."""
 
 from __future__ import annotations
 
@@ -19,9 +19,12 @@ from qinv_hw.unitaries.to_qiskit import as_gate
 
 
 class Inversion(NamedTuple):
-    """A circuit that takes a state on ``input_wire`` to its image under U^-1 on ``output_wire``.
+    """A circuit that applies U^-1 to one qubit's state, as returned by :func:`invert`.
 
-    Every other wire must start in |0>.
+    Attributes:
+        circuit: The protocol with U in every slot. All wires but the input must start in |0>.
+        input_wire: The wire on which the state enters.
+        output_wire: The wire on which U^-1 times that state leaves.
     """
 
     circuit: QuantumCircuit
@@ -38,25 +41,30 @@ def invert(
 ) -> Inversion:
     """Return a circuit that applies the inverse of ``gate`` by calling only ``gate``.
 
-    The circuit's ``control()`` is not controlled U^-1. The other wires end in a state that
-    depends on U, so they record whether the circuit ran, and that dephases the control. Where
-    they return to |0>, the circuit gives U^-1 times a power of det U, and a control turns that
-    phase into an error. No protocol can mend this: calls to U and to exp(ia) U cannot be told
-    apart, and their controlled inverses differ.
+    Adding a control to this circuit does not give a controlled U^-1. The other wires end in a state
+    that depends on U, so they record whether the circuit ran, which dephases the control qubit.
+    Even if they return to |0>, the circuit applies U^-1 times a power of det U, and a control turns
+    that global phase into an error. No protocol can avoid this: calls to U and to exp(ia) U are
+    indistinguishable, yet their controlled inverses differ.
 
     Args:
-        gate: Whatever a config takes as one unitary: a one-qubit Qiskit gate, instruction, circuit
-            or operator, a 2 x 2 matrix, three angles, or a name such as ``"rx(0.7)"``. Here a
-            gate may also be opaque or have unbound parameters.
-        protocol: A protocol with no rounds and no herald. It is the name of a shipped one, where
-            ``lean`` takes the most exact circuit within ``max_calls``; or your own as a config
-            takes it, such as ``{"circuit": mine, "input": 0, "output": 2}`` or an ``Inversion``.
-        barriers: Whether to fence each call, so that a transpiler cannot merge it with its
-            neighbours. Turn this off to use ``to_gate()``.
-        max_calls: The most calls that ``lean`` may make.
+        gate: Anything that a config accepts as one unitary: a one-qubit Qiskit gate, instruction,
+            circuit or operator, a 2 x 2 matrix, three angles, or a name such as ``"rx(0.7)"``. Here
+            a gate may also be opaque or have unbound parameters.
+        protocol: The protocol to use, which must have no rounds and no herald. Give the name of a
+            shipped one, an ``Inversion``, or your own in the form that a config takes, such as
+            ``{"circuit": mine, "input": 0, "output": 2}``. ``"lean"`` chooses the shipped circuit
+            with the highest noiseless fidelity within ``max_calls``.
+        barriers: Whether to put barriers around each call, so that a transpiler cannot merge it
+            with neighbouring gates. Turn this off to use ``to_gate()``.
+        max_calls: The most calls that ``"lean"`` may make.
+
+    Returns:
+        The circuit, with its input and output wires.
 
     Raises:
-        InputError: If ``gate`` is no one-qubit unitary, or the protocol cannot serve.
+        InputError: If ``gate`` is not a one-qubit unitary, or the protocol is unknown, is not
+            valid, or has rounds or a herald.
 
     Warns:
         UserWarning: For each note that a run would show, such as a dropped final measurement.
@@ -66,7 +74,7 @@ def invert(
         >>> invert(Gate("secret", 1, [])).circuit.count_ops()["secret"]
         4
     """
-    record = _record(protocol)
+    record = _resolve_protocol(protocol)
     if record.has_rounds:
         raise InputError(f'{record.name} takes an input in each round; use "paper" for one.')
     try:
@@ -75,7 +83,7 @@ def invert(
         raise InputError(f"max_calls: {error}") from None
     if comb.heralded:
         raise InputError(
-            f"{record.name} inverts only when its herald says so, and a subroutine cannot fail. "
+            f"{record.name} succeeds only on some outcomes, and a subroutine cannot fail. "
             "Use a deterministic protocol, or export this one with its herald qubits."
         )
     notes = list(record.notes)
@@ -86,7 +94,7 @@ def invert(
     return Inversion(circuit, comb.input_wire, comb.output_wire)
 
 
-def _record(protocol: object) -> Protocol:
+def _resolve_protocol(protocol: object) -> Protocol:
     if isinstance(protocol, str | Protocol):
         return as_record(protocol)
     if isinstance(protocol, Inversion):

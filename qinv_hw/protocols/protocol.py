@@ -1,4 +1,7 @@
-"""A protocol as one record, whether it is shipped or a user's. Importing this needs no Qiskit."""
+"""The records that describe a protocol, shipped or a user's own. This does not import Qiskit.
+
+A form of a protocol is one circuit that realises it, given as one comb for each round.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 # One comb for each round, all on the same wires.
 Rounds = tuple["Comb", ...]
 DEFAULT_MAX_CALLS = 8
-# The comments at the end of a protocol's `content`, from which a resume reads it again.
+# The comments that end `Protocol.content`. A resumed run reads its wires and notes from them.
 COPY_PORTS = re.compile(
     r"^// input (\d{1,9}), output (\d{1,9}), herald \{((?:\d{1,9}: [01](?:, )?)*)\}[ \t]*$", re.M
 )
@@ -44,11 +47,15 @@ PAPER_ROW = TableRow("This paper", deterministic=True, exact=True)
 
 @dataclass(frozen=True)
 class ProtocolInfo:
-    """What to tell the reader about one protocol.
+    """The facts about a protocol that a report shows.
 
     Attributes:
-        calls: Calls to the unknown gate, in the first round; ``None`` if only its comb can say.
+        calls: The number of calls to the unknown gate in the first round, or ``None`` if that
+            depends on the comb.
         ideal_fidelity: The Haar-mean channel fidelity without noise, where theory gives it.
+        description: A sentence or two on what the protocol is.
+        citations: The papers that it comes from.
+        row: Its row in the paper's table of unitary inversions, if it has one.
     """
 
     calls: int | None
@@ -59,7 +66,7 @@ class ProtocolInfo:
 
 
 class Wanted(NamedTuple):
-    """What a protocol's forms may depend on.
+    """The options on which a protocol's forms may depend.
 
     Attributes:
         rounds: How many inversions a protocol with rounds makes.
@@ -74,14 +81,16 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Protocol:
-    """A name, what to tell the reader, and the combs among which placement chooses.
+    """A protocol: its name, its description, and the forms among which placement chooses.
 
     Attributes:
-        forms: Gives those combs, the one to take without a device first.
+        name: Its name in configs and results.
+        info: The facts that a report shows.
+        forms: Returns its forms for the given options. The first is used when there is no device.
         has_rounds: Whether it inverts several inputs in a row, so that ``rounds`` matters.
         chooses: Whether its forms differ in calls and fidelity, so that ``max_calls`` matters.
-        content: For a user's protocol, its comb as OpenQASM. It stands for it in the cache.
-        notes: What reading a user's protocol had to say.
+        content: For a user's protocol, its comb as OpenQASM, which identifies it in the cache.
+        notes: For a user's protocol, the notes from reading its circuit.
     """
 
     name: str
@@ -94,20 +103,20 @@ class Protocol:
 
 
 def own_protocol(comb: Comb, herald: Mapping[int, int], notes: Sequence[str] = ()) -> Protocol:
-    """Return the record of a user's comb, which succeeds when each herald wire has its value."""
+    """Return a user's comb as a protocol that succeeds when each herald wire reads its value."""
     from qiskit import qasm2
     from qiskit.circuit import Gate
 
     text = qasm2.dumps(comb.circuit(Gate("slot", 1, []))) + "\n"
     ports = f"// input {comb.input_wire}, output {comb.output_wire}, herald {dict(herald)}\n"
     comments = "".join(f"// note: {note}\n" for note in notes)
-    # Only a herald is read: what a file says of its other wires has not been checked.
+    # A file's claims about its other wires have not been checked, so only the herald is measured.
     bare = replace(comb, zero_wires=(), catalyst_wires=None)
-    forms = partial(_only, bare.with_herald(herald))
+    forms = partial(_single_form, bare.with_herald(herald))
     return Protocol(comb.name, OWN, forms, content=text + ports + comments, notes=tuple(notes))
 
 
-def _only(comb: Comb, wanted: Wanted) -> list[Rounds]:
+def _single_form(comb: Comb, wanted: Wanted) -> list[Rounds]:
     return [(comb,)]
 
 

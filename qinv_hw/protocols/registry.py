@@ -1,16 +1,16 @@
-"""The shipped protocols. A data file with an ``about`` field is one by itself.
+"""The table of shipped protocols, and their lookup by name.
 
-Importing this needs no Qiskit, so that a mistyped name is reported at once.
+A data file with an ``about`` field adds a protocol without any change here. This module does not
+import Qiskit, so that a mistyped name is reported at once.
 """
 
 from __future__ import annotations
 
 from functools import cache, partial
-from typing import Any
 
 from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.files import data_files
+from qinv_hw.protocols.catalogue import all_entries, entries, protocol_of, self_described_protocols
 from qinv_hw.protocols.protocol import (
     COMPACT,
     DEFAULT_MAX_CALLS,
@@ -19,32 +19,33 @@ from qinv_hw.protocols.protocol import (
     Protocol,
     ProtocolInfo,
     Rounds,
-    TableRow,
     Wanted,
 )
-from qinv_hw.reading.messages import show, squash, suggest
+from qinv_hw.reading.messages import normalised_name, show, suggest
 
 
-def _listed(protocol: str, wanted: Wanted) -> list[Rounds]:
-    from qinv_hw.protocols.catalogue import entries
-
+def _catalogue_forms(protocol: str, options: Wanted) -> list[Rounds]:
     return [(entry.comb,) for entry in entries(protocol)]
 
 
-def _drawn(wanted: Wanted) -> list[Rounds]:
+def _drawn_forms(options: Wanted) -> list[Rounds]:
     from qinv_hw.protocols.published import paper_drawn
 
     return [(paper_drawn(),)]
 
 
-def _clean(wanted: Wanted) -> list[Rounds]:
+def _clean_forms(options: Wanted) -> list[Rounds]:
     from qinv_hw.protocols.variants import clean
 
-    return [(clean(comb),) for (comb,) in _listed("paper", wanted)]
+    return [(clean(comb),) for (comb,) in _catalogue_forms("paper", options)]
 
 
-def _catalytic(wanted: Wanted) -> list[Rounds]:
-    from qinv_hw.protocols.catalogue import entries
+def _catalytic_forms(options: Wanted) -> list[Rounds]:
+    """Return the catalytic version of each catalogue circuit of the paper's protocol.
+
+    If qubits cannot be reset, there is a form for each wire at which spare qubits could be
+    attached.
+    """
     from qinv_hw.protocols.variants import catalytic
 
     forms = []
@@ -52,25 +53,21 @@ def _catalytic(wanted: Wanted) -> list[Rounds]:
         assert entry.singlet_wires is not None  # every form of the paper's protocol has them
         wires = sorted({wire for edge in entry.edges for wire in edge})
         forms += [
-            catalytic(entry.comb, entry.edges, entry.singlet_wires, wanted.rounds, spare_at=spare)
-            for spare in ([None] if wanted.reset or wanted.rounds == 1 else wires)
+            catalytic(entry.comb, entry.edges, entry.singlet_wires, options.rounds, spare_at=spare)
+            for spare in ([None] if options.reset or options.rounds == 1 else wires)
         ]
     return forms
 
 
-def _lean(wanted: Wanted) -> list[Rounds]:
-    """Every deterministic circuit within the calls: the most exact first, then the shortest."""
-    from qinv_hw.protocols.catalogue import entries
-
-    protocols = dict.fromkeys(data["protocol"] for data in data_files().values())
-    found = [entry for protocol in protocols for entry in entries(protocol)]
-    found = [e for e in found if e.comb.calls <= wanted.max_calls and not e.comb.heralded]
+def _lean_forms(options: Wanted) -> list[Rounds]:
+    """Return every unheralded circuit within ``max_calls``, by highest fidelity, then size."""
+    found = [e for e in all_entries() if e.comb.calls <= options.max_calls and not e.comb.heralded]
     found.sort(key=lambda e: (-round(e.comb.fidelity, 9), e.two_qubit_gates, e.pulses, e.name))
     return [(entry.comb,) for entry in found]
 
 
-def _plain(name: str, info: ProtocolInfo) -> Protocol:
-    return Protocol(name, info, partial(_listed, name))
+def _from_catalogue(name: str, info: ProtocolInfo) -> Protocol:
+    return Protocol(name, info, partial(_catalogue_forms, name))
 
 
 def _compact(name: str, calls: int, word: str) -> Protocol:
@@ -78,7 +75,7 @@ def _compact(name: str, calls: int, word: str) -> Protocol:
         f"Four qubits and {word} calls. This is not the paper's circuit: it is the protocol of "
         "arXiv:2403.03761, resynthesised to be short."
     )
-    return _plain(name, ProtocolInfo(calls, 1.0, description, (COMPACT, PAPER)))
+    return _from_catalogue(name, ProtocolInfo(calls, 1.0, description, (COMPACT, PAPER)))
 
 
 def _optimal(calls: int, words: str) -> Protocol:
@@ -86,22 +83,14 @@ def _optimal(calls: int, words: str) -> Protocol:
         f"The best approximate inversion with {words}. This is not the paper's circuit: it "
         f"reaches the paper's bound of {SEQUENTIAL[calls]:.4f}."
     )
-    return _plain(f"optimal{calls}", ProtocolInfo(calls, SEQUENTIAL[calls], description))
-
-
-def _from_data(data: dict[str, Any]) -> Protocol:
-    about = data["about"]
-    calls = sum(gate[0] == "call" for gate in data["gates"])
-    row = TableRow(about["row"], about["deterministic"], about["exact"]) if "row" in about else None
-    info = ProtocolInfo(calls, None, about["description"], tuple(about["citations"]), row)
-    return _plain(data["protocol"], info)
+    return _from_catalogue(f"optimal{calls}", ProtocolInfo(calls, SEQUENTIAL[calls], description))
 
 
 @cache
 def shipped() -> dict[str, Protocol]:
     """Return every shipped protocol by its name."""
 
-    def papers(calls: int, description: str) -> ProtocolInfo:
+    def paper_info(calls: int, description: str) -> ProtocolInfo:
         return ProtocolInfo(calls, 1.0, description, row=PAPER_ROW)
 
     drawn = "The paper's seven-qubit circuit with four calls, gate for gate as it is drawn."
@@ -122,17 +111,19 @@ def shipped() -> dict[str, Protocol]:
         "not the paper's protocol: it may make more calls, and be inexact, to save gates."
     )
     protocols = [
-        Protocol("paper-drawn", papers(4, drawn), _drawn),
-        _plain("paper", papers(4, short)),
-        Protocol("paper-clean", papers(5, clean), _clean),
-        Protocol("paper-catalytic", papers(4, rounds), _catalytic, has_rounds=True),
+        Protocol("paper-drawn", paper_info(4, drawn), _drawn_forms),
+        _from_catalogue("paper", paper_info(4, short)),
+        Protocol("paper-clean", paper_info(5, clean), _clean_forms),
+        Protocol("paper-catalytic", paper_info(4, rounds), _catalytic_forms, has_rounds=True),
         _compact("compact", 4, "four"),
         _compact("compact5", 5, "five"),
         _optimal(1, "one call, which is the gate itself"),
         _optimal(2, "two calls"),
         _optimal(3, "three calls"),
-        Protocol("lean", ProtocolInfo(None, None, lean, (PAPER, COMPACT)), _lean, chooses=True),
-        *(_from_data(data) for data in data_files().values() if "about" in data),
+        Protocol(
+            "lean", ProtocolInfo(None, None, lean, (PAPER, COMPACT)), _lean_forms, chooses=True
+        ),
+        *(_from_catalogue(name, info) for name, info in self_described_protocols().items()),
     ]
     return {protocol.name: protocol for protocol in protocols}
 
@@ -144,7 +135,7 @@ def protocol_name(text: str) -> str:
         InputError: If there is no such protocol. The message suggests the nearest.
     """
     for name in shipped():
-        if squash(name) == squash(text):
+        if normalised_name(name) == normalised_name(text):
             return name
     if text.lower().endswith((".qasm", ".qpy", ".json")):
         advice = "Name a file of your own as {file: NAME, input: WIRE, output: WIRE}."
@@ -155,11 +146,11 @@ def protocol_name(text: str) -> str:
 
 def is_the_papers(circuit: str) -> bool:
     """Return whether a catalogue circuit is a form of the paper's own protocol."""
-    return shipped()[data_files()[circuit]["protocol"]].info.row == PAPER_ROW
+    return shipped()[protocol_of(circuit)].info.row == PAPER_ROW
 
 
 def as_record(protocol: str | Protocol) -> Protocol:
-    """Return the record itself, or the shipped one of that name."""
+    """Return the shipped protocol of that name, or the argument if it is a ``Protocol``."""
     return protocol if isinstance(protocol, Protocol) else shipped()[protocol_name(protocol)]
 
 
@@ -170,5 +161,5 @@ def candidates(
     reset: bool = True,
     max_calls: int = DEFAULT_MAX_CALLS,
 ) -> list[Rounds]:
-    """Return the forms of a protocol. The options are those of :class:`Wanted`."""
+    """Return the forms among which placement chooses. :class:`Wanted` explains the options."""
     return as_record(protocol).forms(Wanted(rounds, reset, max_calls))

@@ -1,4 +1,4 @@
-"""The paper's clean and catalytic protocols, built from a short form of its main one."""
+"""Build the paper's clean and catalytic protocols from a short form of its main protocol."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ Edge = tuple[int, int]
 
 
 def clean(comb: Comb) -> Comb:
-    """Add the fifth call, which turns the catalyst into a singlet, and undo that singlet."""
+    """Return the comb with a fifth call added, after which every ancilla ends in |0>.
+
+    The call turns the catalyst into a singlet, and a last tooth takes that singlet to |00>.
+    """
     catalyst = _catalyst(comb)
     last = QuantumCircuit(comb.width).compose(singlet().inverse(), catalyst)
     return replace(
@@ -31,29 +34,29 @@ def clean(comb: Comb) -> Comb:
 def catalytic(
     comb: Comb, edges: Sequence[Edge], singlet_wires: Edge, rounds: int, *, spare_at: int | None
 ) -> tuple[Comb, ...]:
-    """Return, for each round, the comb that runs up to it and inverts that round's input.
+    """Return one comb for each round: it runs all earlier rounds, then inverts its own input.
 
     Earlier rounds act on |0> and their outputs are discarded. Between rounds the catalyst moves to
     where the first call would have made it, so later rounds skip that call.
 
     Args:
         comb: A form of the paper's protocol whose first tooth only prepares the singlet.
-        edges: The coupling graph to keep to.
+        edges: The pairs of wires on which a two-qubit gate is allowed.
         singlet_wires: The wire of the first call, and its partner in the singlet.
-        rounds: How many inversions.
-        spare_at: ``None`` to reset qubits between rounds. Otherwise the wire at which a chain of
-            fresh qubits hangs, each of which trades places with one discarded output.
+        rounds: The number of inversions in a row.
+        spare_at: ``None`` to reset qubits between rounds. Otherwise the wire to which a chain of
+            fresh qubits is attached. Each of them is swapped with one discarded output.
     """
     catalyst = _catalyst(comb)
     active = {wire for edge in edges for wire in edge}
     fresh = [wire for wire in range(comb.width + rounds) if wire not in active][: rounds - 1]
     chain = [] if spare_at is None else [spare_at, *fresh]
     width = max(comb.width, max(chain, default=0) + 1)
-    own = tuple(QuantumCircuit(width).compose(tooth, range(comb.width)) for tooth in comb.teeth)
+    teeth = tuple(QuantumCircuit(width).compose(tooth, range(comb.width)) for tooth in comb.teeth)
     zero_wires = tuple(wire for wire in comb.zero_wires if wire in active)
-    combs = [replace(comb, teeth=own, zero_wires=zero_wires)]
+    combs = [replace(comb, teeth=teeth, zero_wires=zero_wires)]
     while len(combs) < rounds:
-        between = own[-1].copy()
+        between = teeth[-1].copy()
         if spare_at is None:
             between.reset(sorted(active - set(catalyst)))
             _move(between, edges, catalyst, singlet_wires)
@@ -64,7 +67,7 @@ def catalytic(
         combs.append(
             replace(
                 before,
-                teeth=(*before.teeth[:-1], between, *own[1:]),
+                teeth=(*before.teeth[:-1], between, *teeth[1:]),
                 slots=(*before.slots, None, *comb.slots[1:]),
                 input_tooth=len(before.teeth),
             )
@@ -81,9 +84,9 @@ def _catalyst(comb: Comb) -> Edge:
 def _move(
     circuit: QuantumCircuit, edges: Iterable[Edge], start: tuple[int, ...], goal: tuple[int, ...]
 ) -> None:
-    """Carry the states on ``start`` to ``goal`` with the fewest CX; all other wires hold |0>.
+    """Append the fewest CX gates that move the states on wires ``start`` to wires ``goal``.
 
-    A swap with |0> takes two CX, and any other swap three.
+    All other wires must hold |0>. A swap with |0> takes two CX, and any other swap three.
     """
     arcs = [arc for a, b in edges for arc in ((a, b), (b, a))]
     queue: list[tuple[int, tuple[int, ...], tuple[Edge, ...]]] = [(0, start, ())]

@@ -1,4 +1,4 @@
-"""A catalogue file's channel, straight from its gates, with none of the package's code."""
+"""Simulate a catalogue file straight from its gates, using none of the package's code."""
 
 import json
 import math
@@ -41,7 +41,7 @@ def haar_grid(degree):
 
 
 def outcomes(data, unitaries):
-    """Return each unitary's fidelity times its chance of success, and that chance."""
+    """Return each unitary's fidelity times its success probability, and that probability."""
     width = data["width"]
     state = np.eye(2**width, dtype=complex)[None, :, [0, 2 ** data["input_wire"]]]
     tooth = QuantumCircuit(width)
@@ -64,10 +64,10 @@ def outcomes(data, unitaries):
 
 
 def haar_means(data):
-    """Return the fidelity on success, weighted by its chance, and that chance."""
+    """Return the fidelity on success, weighted by its probability, and that probability."""
     unitaries, weights = haar_grid(len(calls(data)) + 1)
-    weighted, chance = (weights @ values for values in outcomes(data, unitaries))
-    return weighted / chance, chance
+    weighted, probability = (weights @ values for values in outcomes(data, unitaries))
+    return weighted / probability, probability
 
 
 def counts(data):

@@ -11,9 +11,10 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
 from scipy.spatial.transform import Rotation
 
+from benchmarks.compact_published import compact_published
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.catalogue import entries
-from qinv_hw.protocols.published import compact_published, paper_drawn
+from qinv_hw.protocols.published import paper_drawn
 
 CALLS = {"paper": 4, "compact": 4, "compact5": 5, "optimal1": 1, "optimal2": 2, "optimal3": 3}
 IDEAL = {1: 0.5, 2: 0.75, 3: (2 + math.sqrt(3)) / 4, 4: 1.0, 5: 1.0}

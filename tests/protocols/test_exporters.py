@@ -1,4 +1,4 @@
-"""OpenQASM as Braket, PennyLane and Qiskit write it, held to matrices that are written out here."""
+"""OpenQASM as Braket, PennyLane and Qiskit write it, compared with explicit matrices."""
 
 import json
 

@@ -7,8 +7,9 @@ import pytest
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator, Statevector, random_statevector, random_unitary
 
+from benchmarks.compact_published import compact_published
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.published import cg2, cg3, compact_published, paper_drawn, singlet, v1, v2
+from qinv_hw.protocols.published import cg2, cg3, paper_drawn, singlet, v1, v2
 
 SINGLET = np.array([0, 1, -1, 0]) / math.sqrt(2)
 

@@ -172,7 +172,7 @@ def doubling(levels):
         (THREE + "x q[-4:-1];", ", line 5: .*out of range"),
         (THREE + "for int i in [0:] { x q[0]; }", ", line 5: .*needs its end"),
         (THREE + "sdag q[0];", ", line 5: .*not defined(?!.*mean)"),
-        (THREE + "rx(phi) q[0];", ", line 5: .*no known number(?!.*mean)"),
+        (THREE + "rx(phi) q[0];", ", line 5: .*not a known number(?!.*mean)"),
         (THREE + "rx(1/2) q[0];", ", line 5: .*1.0/2"),
         (THREE + "gate g a { g a; } g q[0];", ", line 5: .*nested"),
         (THREE + "for int i in [0:1000000000] { }", ", line 5: .*20,000 gates"),

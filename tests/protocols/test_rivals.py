@@ -1,4 +1,4 @@
-"""Every rival is held to its ideal values from its gates alone, on unitaries that no search saw."""
+"""Check each rival's ideal values from its gates alone, on unitaries that no search saw."""
 
 import math
 
@@ -9,7 +9,7 @@ from qiskit.transpiler import CouplingMap
 
 from tests.protocols.plain import RECORDS, calls, counts, haar_means, outcomes, random_unitaries
 
-# Calls, the fidelity on success, the chance of success, and whether the calls are side by side.
+# Calls, the fidelity on success, the probability of success, and whether the calls are parallel.
 IDEAL = {
     "refocusing": (3, 19 / 30, 1, False),
     "teleport1": (1, 1, 1 / 4, True),
@@ -33,9 +33,9 @@ def test_the_means_are_the_ideal_ones(name):
 
 @every
 def test_no_unitary_falls_below_the_worst_fidelity(name):
-    weighted, chance = outcomes(RECORDS[name], UNITARIES)
-    assert np.all(weighted > (RECORDS[name]["worst_fidelity"] - 1e-5) * chance)
-    assert (weighted / chance).min() < RECORDS[name]["worst_fidelity"] + 0.02
+    weighted, probability = outcomes(RECORDS[name], UNITARIES)
+    assert np.all(weighted > (RECORDS[name]["worst_fidelity"] - 1e-5) * probability)
+    assert (weighted / probability).min() < RECORDS[name]["worst_fidelity"] + 0.02
 
 
 @pytest.mark.parametrize("name", ["teleport1", "teleport2", "draw3"])

@@ -1,4 +1,4 @@
-"""A user's circuit, held to values that are known without the package."""
+"""Users' own circuits, compared with values that are known independently of the package."""
 
 import json
 import shutil
