@@ -1,4 +1,4 @@
-# The whole channel from a real IBM device, for under 40 QPU seconds. See docs/hardware.md.
+# Tomography of the whole channel on a real IBM device, in under 40 QPU seconds. See docs/hardware.md.
 name: first-hardware
 protocol: compact
 backend: least_busy     # or a device by name, such as ibm_kingston

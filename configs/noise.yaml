@@ -1,4 +1,4 @@
-# How much better must the device be to beat each bound? 0.5 halves every error rate.
+# How much better must the device be to beat each bound? A scale of 0.5 halves every error rate.
 name: noise
 protocol: [paper, compact]
 backend: fake_fez

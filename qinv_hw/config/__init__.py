@@ -1,4 +1,4 @@
-"""A YAML file or a mapping as validated, frozen settings and an ensemble of unitaries.
+"""Turn a YAML file or a mapping into validated, frozen settings and an ensemble of unitaries.
 
 Nothing here imports Qiskit, SciPy or pandas, so that a mistake in a config is reported at once.
 """

@@ -19,37 +19,41 @@ from qinv_hw.config._fields import Qubit, Section, Text, word
 from qinv_hw.config._names import backend_name, backend_names, is_hardware
 from qinv_hw.errors import InputError
 from qinv_hw.protocols.registry import protocol_name
-from qinv_hw.reading.limits import MAX_QUBIT
-from qinv_hw.reading.messages import printable, show
-from qinv_hw.reading.values import whole
+from qinv_hw.reading.messages import printable
+from qinv_hw.reading.values import read_herald
 
 _STORED_BACKEND = re.compile(r"ideal|least_busy|(?:fake|ibm)_[a-z0-9_]+")
-# These name the kinds of item within pydantic's paths, which a message must not repeat.
+# The tags by which pydantic distinguishes an item that is a name from one that is a mapping. They
+# appear in the paths of its errors, and are removed from our messages.
 TAGS = ("<name>", "<mapping>")
 
 
-def _herald(value: object) -> tuple[tuple[int, int], ...]:
+def _herald_pairs(value: object) -> tuple[tuple[int, int], ...]:
+    """Return a herald as sorted (wire, bit) pairs, which a frozen model can hash."""
     if value is None or isinstance(value, tuple):
         return value or ()
-    if not isinstance(value, dict):
-        raise InputError(f"expected wires and values, as in {{1: 0, 2: 1}}; found {show(value)}.")
-    pairs = {whole(0, MAX_QUBIT)(wire): whole(0, 1)(bit) for wire, bit in value.items()}
-    if len(pairs) < len(value):
-        raise InputError("a wire is named twice.")
-    return tuple(sorted(pairs.items()))
+    return tuple(sorted(read_herald(value).items()))
 
 
 def _stem(file: str) -> str:
-    return printable(PureWindowsPath(file).stem)  # it splits at either kind of slash
+    return printable(PureWindowsPath(file).stem)  # this splits at either kind of slash
 
 
 class OwnProtocol(Section):
-    """A protocol from a user's file. With no ``file``, it was a circuit given in Python."""
+    """A user's own protocol, as an item under ``protocol``.
+
+    Attributes:
+        file: The circuit's file, or ``None`` if the circuit was given as a Python object.
+        input: The wire on which the state enters, or ``None`` to take it from the file.
+        output: The wire on which the state leaves, or ``None`` to take it from the file.
+        herald: Pairs of a wire and the bit that it reads on success.
+        name: Its name in a run. The default is the file's name without its extension.
+    """
 
     file: Text | None = None
     input: Qubit | None = None
     output: Qubit | None = None
-    herald: Annotated[tuple[tuple[int, int], ...], BeforeValidator(_herald)] = ()
+    herald: Annotated[tuple[tuple[int, int], ...], BeforeValidator(_herald_pairs)] = ()
     name: Text | None = None
 
     @model_validator(mode="after")
@@ -64,18 +68,22 @@ class OwnProtocol(Section):
 
     @property
     def label(self) -> str:
-        """Its name in a run."""
+        """The protocol's name in a run."""
         return self.name or _stem(self.file or "")
 
 
 class OwnBackend(Section):
-    """A backend that is more than a name.
+    """An item under ``backend`` that is a mapping or a Python object, rather than a name.
+
+    Exactly one of the first three attributes is set.
 
     Attributes:
         calibration: A calibration file to simulate.
         simulate: A real device whose present calibration is simulated.
-        object: An object was given in Python: a ``model`` of a device (a fake backend, properties
-            or a target), whose calibration is simulated, or a backend that ``runs`` circuits.
+        object: The kind of object that was given in Python. "model" is a description of a device (a
+            fake backend, properties or a target), whose calibration is simulated. "runs" is a
+            backend that runs the circuits itself.
+        name: Its name in a run, in place of the default.
     """
 
     calibration: Text | None = None
@@ -93,7 +101,7 @@ class OwnBackend(Section):
 
     @property
     def label(self) -> str:
-        """Its name in a run."""
+        """The backend's name in a run."""
         default = f"simulated_{self.simulate}" if self.simulate else _stem(self.calibration or "")
         return self.name or default
 
@@ -103,12 +111,15 @@ def label_of(entry: str | OwnProtocol | OwnBackend) -> str:
     return entry if isinstance(entry, str) else entry.label
 
 
-def _kind(value: Any) -> str:
-    return TAGS[isinstance(value, dict | Section)]
+def _tag(value: Any) -> str:
+    return TAGS[1] if isinstance(value, dict | Section) else TAGS[0]
 
 
 def _backend(value: object, info: ValidationInfo) -> str:
-    """Check one name, and return the names that it stands for, separated by spaces."""
+    """Return the canonical names that a backend's name or pattern matches, joined by spaces.
+
+    ``Settings`` splits them again. A stored run may name a snapshot that is no longer installed.
+    """
     name = word(value)
     if info.context and info.context["stored"] and _STORED_BACKEND.fullmatch(name):
         return name
@@ -118,9 +129,9 @@ def _backend(value: object, info: ValidationInfo) -> str:
 ProtocolEntry = Annotated[
     Annotated[str, BeforeValidator(lambda value: protocol_name(word(value))), Tag(TAGS[0])]
     | Annotated[OwnProtocol, Tag(TAGS[1])],
-    Discriminator(_kind),
+    Discriminator(_tag),
 ]
 BackendEntry = Annotated[
     Annotated[str, BeforeValidator(_backend), Tag(TAGS[0])] | Annotated[OwnBackend, Tag(TAGS[1])],
-    Discriminator(_kind),
+    Discriminator(_tag),
 ]

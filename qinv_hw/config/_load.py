@@ -1,4 +1,4 @@
-"""From a file or a mapping to a Config."""
+"""Load a config from a file or a mapping, and provide the starter config."""
 
 from __future__ import annotations
 
@@ -33,8 +33,8 @@ class Config:
     Attributes:
         settings: Every setting, with defaults filled in.
         ensemble: The unitaries.
-        notes: What the user should know about how the config was read.
-        folder: Where the files that it names are looked for.
+        notes: Notes for the user on how the config was read.
+        folder: The folder from which its relative paths start.
         objects: The circuits, backends and calibrations that were given in Python.
     """
 
@@ -49,10 +49,12 @@ class Config:
     def where(self, key: str) -> str:
         """Return the place of a top-level key, such as "job.yaml, line 4", for a message.
 
-        A key that was left out gives the file alone, and any key of a mapping gives "config".
+        For a key that was left out, this is the file's name. If the config is a Python mapping,
+        it is always "config".
         """
         known = Settings.model_fields.get(key)
-        return self._places.get(known.alias or key if known else key, self._origin)
+        spelling = known.alias if known and known.alias else key
+        return self._places.get(spelling, self._origin)
 
 
 def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
@@ -84,7 +86,7 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
     record, ensemble = resolve(unitaries, settings.seed, folder, notes)
     _check_objects(settings, objects, keys)
     check_size(settings, len(ensemble), origin)
-    notes += _idle_keys(settings, keys)
+    notes += _notes_on_unused_keys(settings, keys)
     return Config(
         settings.model_copy(update={"unitaries": record}),
         ensemble,
@@ -97,6 +99,7 @@ def load_config(source: str | os.PathLike[str] | Mapping[str, Any]) -> Config:
 
 
 def _check_objects(settings: Settings, objects: Objects, keys: Mapping[str, Node]) -> None:
+    """Refuse any protocol or backend item that refers to a Python object that was not given."""
     for entry in (*settings.protocols, *settings.backends):
         if isinstance(entry, OwnProtocol) and not entry.file:
             if ("protocol", entry.label) not in objects:
@@ -114,17 +117,23 @@ def _check_objects(settings: Settings, objects: Objects, keys: Mapping[str, Node
             )
 
 
-def _idle_keys(settings: Settings, keys: Mapping[str, Node]) -> Iterator[str]:
-    """Name each key that was changed from its default, and that no protocol here uses."""
-    for key, trait in (("rounds", "has_rounds"), ("max_calls", "chooses")):
-        users = [name for name, protocol in shipped().items() if getattr(protocol, trait)]
+def _notes_on_unused_keys(settings: Settings, keys: Mapping[str, Node]) -> Iterator[str]:
+    """Yield a note for each key that differs from its default but affects no chosen protocol."""
+    for key, attribute in (("rounds", "has_rounds"), ("max_calls", "chooses")):
+        protocols_using_it = [
+            name for name, protocol in shipped().items() if getattr(protocol, attribute)
+        ]
         changed = getattr(settings, key) != Settings.model_fields[key].default
-        if changed and not set(users) & set(settings.protocols):
-            yield f"{keys[key].where}: {key} has no effect without {' or '.join(users)}."
+        if changed and not set(protocols_using_it) & set(settings.protocols):
+            names = " or ".join(protocols_using_it)
+            yield f"{keys[key].where}: {key} has no effect without {names}."
 
 
 def starter_text() -> str:
-    """Return the commented starter config, which runs as it stands."""
+    """Return the commented starter config, which runs without any editing.
+
+    If mitiq is not installed, its readout mitigation is commented out.
+    """
     text = resources.files("qinv_hw.config").joinpath("starter.yaml").read_text(encoding="utf-8")
     if _mitiq.is_installed():
         return text

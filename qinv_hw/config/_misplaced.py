@@ -1,4 +1,4 @@
-"""Remedies for Python objects and texts that are given under the wrong key."""
+"""Refuse Python objects and file contents given under the wrong key, and say where they belong."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from qinv_hw.reading.messages import printable
 from qinv_hw.reading.tree import Node
 
 _GIVE_A_BACKEND = 'Give the backend itself, as "backend": the_backend.'
-# By the name of a class or of any base of it, so that nothing is imported. The first match counts.
+# Keyed by the name of the object's class or of a base class, so that nothing has to be imported.
+# The first match is used.
 _REMEDIES = {
     "NoiseModel": (
         "a NoiseModel object cannot be given here. Put an Aer noise model in a simulator, as "
@@ -45,14 +46,14 @@ _QASM_TEXT = (
     '{file: mine.qasm}, or in Python give {"circuit": qiskit.qasm2.loads(text)}; for OpenQASM 3, '
     "qiskit.qasm3.loads."
 )
-_DEEPEST = 3  # as in backend: [{calibration: ...}]
+_SEARCH_DEPTH = 3  # enough for backend: [{calibration: ...}]
 
 
 def refuse_misplaced_objects(config: Mapping[str, Any]) -> None:
-    """Refuse, with its remedy, any well-known object that ``set_aside`` has left in a config."""
+    """Refuse any familiar object that ``set_aside`` has left in a config, with its remedy."""
     for key, value in config.items():
-        if str(key).strip().lower() != "unitaries":  # it takes objects, and has its own messages
-            for item in _items(value, _DEEPEST):
+        if str(key).strip().lower() != "unitaries":  # that key accepts objects
+            for item in _items(value, _SEARCH_DEPTH):
                 if remedy := _remedy(item):
                     raise InputError(f"config: {printable(str(key))}: {remedy}")
 
@@ -77,6 +78,7 @@ def refuse_misplaced_text(key: str, item: Node) -> None:
 
 
 def _items(value: Any, depth: int) -> Iterator[Any]:
+    """Yield a value and everything nested in it, down to ``depth`` levels."""
     yield value
     if depth and isinstance(value, Mapping | list | tuple):
         for child in value.values() if isinstance(value, Mapping) else value:

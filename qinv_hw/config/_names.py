@@ -1,4 +1,4 @@
-"""Canonical names of backends."""
+"""Check the names of backends, and put them in their canonical spelling."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from qinv_hw.errors import InputError
-from qinv_hw.reading.messages import looks_like_api_key, nearest, show, squash
+from qinv_hw.reading.messages import looks_like_api_key, nearest, normalised_name, show
 
 _BACKEND_FORMS = "Use ideal, fake_<device>, ibm_<device> or least_busy."
 
@@ -17,28 +17,30 @@ _BACKEND_FORMS = "Use ideal, fake_<device>, ibm_<device> or least_busy."
 def backend_name(text: str) -> str:
     """Return a backend's canonical name: ``FakeManilaV2`` gives ``fake_manila``.
 
-    Only IBM's service knows its devices, so any name of the form ``ibm_<device>`` passes.
+    Any name of the form ``ibm_<device>`` is accepted, since only IBM's service can check it.
 
     Raises:
         InputError: If there is no such backend. The message suggests the nearest.
     """
-    squashed = squash(text).removesuffix("()")
-    known = {squash(name): name for name in ("ideal", "least_busy", *snapshot_names())}
-    for spelling in (squashed, re.sub(r"(?<=.{5})(?:v2|backend)$", "", squashed)):
+    normalised = normalised_name(text).removesuffix("()")
+    known = {normalised_name(name): name for name in ("ideal", "least_busy", *snapshot_names())}
+    for spelling in (normalised, re.sub(r"(?<=.{5})(?:v2|backend)$", "", normalised)):
         if spelling in known:
             return known[spelling]
     device = re.fullmatch(r"ibm(?:[\s_-]+|(?!q[\s_-]))([a-z0-9][\w-]{0,39})", text.strip().lower())
     if device and device[1].isascii() and not looks_like_api_key(text):
         return "ibm_" + device[1].replace("-", "_")
-    raise InputError(f"unknown backend {show(text)}. {_backend_advice(squashed)}")
+    raise InputError(f"unknown backend {show(text)}. {_backend_advice(normalised)}")
 
 
 def backend_names(text: str) -> tuple[str, ...]:
     """Return the one backend that a text names, or the snapshots that a pattern matches."""
-    pattern = squash(text)
+    pattern = normalised_name(text)
     if not (pattern.startswith("fake") and set(pattern) & set("*?[")) or len(pattern) > 100:
         return (backend_name(text),)
-    names = tuple(name for name in snapshot_names() if fnmatch.fnmatchcase(squash(name), pattern))
+    names = tuple(
+        name for name in snapshot_names() if fnmatch.fnmatchcase(normalised_name(name), pattern)
+    )
     if not names:
         raise InputError(f'no snapshot matches {show(text)}. "qinv backends" lists them.')
     return names
@@ -61,20 +63,21 @@ def is_hardware(backend: str) -> bool:
     return backend == "least_busy" or backend.startswith("ibm_")
 
 
-def _backend_advice(squashed: str) -> str:
-    if squashed.endswith((".csv", ".json")):
+def _backend_advice(normalised: str) -> str:
+    """Return advice for a normalised name that is not a backend, such as the nearest one."""
+    if normalised.endswith((".csv", ".json")):
         return "Name a calibration file as {calibration: FILE}."
-    if set(squashed) & set("*?"):
+    if set(normalised) & set("*?"):
         return "A pattern works only for fake_ backends, and only in a config."
-    if re.search("aer|sim|noiseless", squashed):
+    if re.search("aer|sim|noiseless", normalised):
         return f'Did you mean "ideal"? {_BACKEND_FORMS}'
     # Compare without the shared prefix, which would make every snapshot look close.
     devices = [name.removeprefix("fake_") for name in snapshot_names()]
-    if squashed in devices:
-        return f'Did you mean "fake_{squashed}" (simulated) or "ibm_{squashed}" (hardware)?'
-    if squashed.startswith("fake"):
-        device = nearest(squashed.removeprefix("fake"), devices, cutoff=0.5)
+    if normalised in devices:
+        return f'Did you mean "fake_{normalised}" (simulated) or "ibm_{normalised}" (hardware)?'
+    if normalised.startswith("fake"):
+        device = nearest(normalised.removeprefix("fake"), devices, cutoff=0.5)
         return f'Did you mean "fake_{device}"?' if device else '"qinv backends" lists them.'
     real = [f"ibm_{device}" for device in devices]
-    match = nearest(squashed, ["ideal", "least_busy", *snapshot_names(), *real])
+    match = nearest(normalised, ["ideal", "least_busy", *snapshot_names(), *real])
     return f'Did you mean "{match}"?' if match else _BACKEND_FORMS

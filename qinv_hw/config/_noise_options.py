@@ -1,4 +1,4 @@
-"""The one record of what a simulation adds to a device's calibration."""
+"""The options under ``noise_model``: the errors that a simulation adds to a calibration."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from qinv_hw.reading.values import real, switch_or_none, text
 
 
 def _drift(value: object) -> bool | str:
+    """Read ``drift``, which is a switch or the name of a calibration file."""
     state = False if value is None else switch_or_none(value)
     return text(value) if state is None else state
 
@@ -20,13 +21,14 @@ class NoiseOptions(Section):
 
     Attributes:
         layered: Raise gate errors until they give the device's measured layer fidelity.
-        zz: Static ZZ between coupled qubits.
-        one_sided_readout: Misread 0 and 1 each at its own rate.
-        cz_phase: Radians on |11> at every two-qubit gate.
+        zz: Add the static ZZ interaction between coupled qubits.
+        one_sided_readout: Use separate probabilities for misreading 0 and misreading 1.
+        cz_phase: An extra phase on |11> at every two-qubit gate, in radians.
         detuning_khz: The standard deviation of each qubit's static frequency offset.
-        drift: True for a seeded drift, or the calibration file that the counts come from.
-        seed: Draws the frequency offsets. An experiment has the run's seed here, so it is no
-            config key.
+        drift: ``True`` for a seeded random drift, or the file of a later calibration. The counts
+            are then simulated on the drifted device.
+        seed: The seed of the frequency offsets. It is not a config key: each experiment sets it
+            to the run's seed.
     """
 
     layered: Switch = False
@@ -47,7 +49,10 @@ class NoiseOptions(Section):
         return self.model_copy(update=options)
 
     def to_json(self) -> dict[str, Any]:
-        """Return what an experiment stores. It keeps the drift as a calibration of its own."""
+        """Return the options as an experiment stores them, with the seed and without ``drift``.
+
+        An experiment stores the drifted device as a separate calibration.
+        """
         return self.model_dump(exclude={"drift"}) | {"seed": self.seed}
 
 

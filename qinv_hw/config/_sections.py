@@ -1,4 +1,4 @@
-"""The settings that stand together under one key."""
+"""The nested sections of a config: ``mitigation``, ``budget``, ``executor`` and ``survey``."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from qinv_hw.config._fields import REALS, Label, Section, Switch, one_of
+from qinv_hw.config._fields import REALS, Label, Section, Switch, one_of, section_from_switch
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
-from qinv_hw.reading.values import real, switch_or_none, whole
+from qinv_hw.reading.values import real, whole
 
 _FITS = ("exponential", "linear", "richardson")
 _Fit = Annotated[
@@ -48,14 +48,13 @@ class Mitigation(Section):
 
     @property
     def by_mitiq(self) -> tuple[str, ...]:
-        """The keys that are on and need mitiq."""
+        """The mitigations that are switched on and need mitiq, by their keys."""
         return tuple(key for key in ("readout", "zne") if getattr(self, key))
 
     @field_validator("zne", mode="before")
     @classmethod
     def _zne_switch(cls, value: Any) -> Any:
-        state = switch_or_none(value)
-        return value if state is None else Zne() if state else None
+        return section_from_switch(value, Zne)
 
 
 class Budget(Section):
@@ -66,6 +65,7 @@ class Budget(Section):
     @field_validator("qpu_seconds", mode="before")
     @classmethod
     def _no_thousands_point(cls, value: Any) -> Any:
+        """Refuse text such as "1.000", whose point may mark decimals or thousands."""
         if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value):
             return whole(0, 10**9)(value)
         return value
@@ -85,6 +85,6 @@ class Executor(Section):
 
 
 class SurveyOptions(Section):
-    """Trying candidates on the device before the measurement."""
+    """The options of a survey, which tries candidates on the device before the measurement."""
 
     candidates: Annotated[int, BeforeValidator(whole(2, limits.MAX_CANDIDATES))] = 48

@@ -24,7 +24,17 @@ from qinv_hw.config._entries import (
     ProtocolEntry,
     label_of,
 )
-from qinv_hw.config._fields import NAMES, REALS, Label, Qubits, Section, Text, distinct, one_of
+from qinv_hw.config._fields import (
+    NAMES,
+    REALS,
+    Label,
+    Qubits,
+    Section,
+    Text,
+    distinct,
+    one_of,
+    section_from_switch,
+)
 from qinv_hw.config._misplaced import refuse_misplaced_text
 from qinv_hw.config._names import is_hardware
 from qinv_hw.config._noise_options import ROUGH, NoiseOptions
@@ -35,15 +45,16 @@ from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading import limits
 from qinv_hw.reading.messages import show
 from qinv_hw.reading.tree import Node, from_python
-from qinv_hw.reading.values import real, switch_or_none, whole
+from qinv_hw.reading.values import real, whole
 from qinv_hw.schemes import FULL, SCHEMES
 
 _Entry = TypeVar("_Entry", str | OwnProtocol, str | OwnBackend)
 _NoiseScale = Annotated[float, BeforeValidator(real(0, limits.MAX_SCALE))]
-_MODELS = {"calibrated": None, "rough": ROUGH}
+_NAMED_NOISE_MODELS = {"calibrated": None, "rough": ROUGH}
 
 
-def _named_apart(entries: tuple[_Entry, ...]) -> tuple[_Entry, ...]:
+def _with_distinct_names(entries: tuple[_Entry, ...]) -> tuple[_Entry, ...]:
+    """Return the items without repeats, and refuse different items that share a name."""
     entries = distinct(entries)
     names = [label_of(entry).casefold() for entry in entries]
     for entry, name in zip(entries, names, strict=True):
@@ -53,7 +64,7 @@ def _named_apart(entries: tuple[_Entry, ...]) -> tuple[_Entry, ...]:
 
 
 class Settings(Section):
-    """Everything that a config sets, with defaults filled in. docs/config.md has each meaning."""
+    """Every setting of a run, with defaults filled in. docs/config.md explains each one."""
 
     name: Text = "run"
     protocols: Annotated[tuple[ProtocolEntry, ...], BeforeValidator(NAMES)] = Field(
@@ -93,47 +104,55 @@ class Settings(Section):
 
     @field_validator("protocols")
     @classmethod
-    def _own_names(
+    def _check_protocol_names(
         cls, entries: tuple[str | OwnProtocol, ...], info: ValidationInfo
     ) -> tuple[str | OwnProtocol, ...]:
-        """A user's circuit must not pass for a shipped one."""
-        stored = info.context and info.context["stored"]
-        for entry in () if stored else entries:
-            if not isinstance(entry, str) and entry.label.lower() in shipped():
-                raise InputError(f'{show(entry.label)} is a shipped protocol. Add another "name".')
-        return _named_apart(entries)
+        """Refuse a user's protocol that has a shipped one's name, or another item's."""
+        # A stored run is exempt, because a later release may ship a protocol of that name.
+        if not (info.context and info.context["stored"]):
+            for entry in entries:
+                if not isinstance(entry, str) and entry.label.lower() in shipped():
+                    name = show(entry.label)
+                    raise InputError(f'{name} is a shipped protocol. Give yours another "name".')
+        return _with_distinct_names(entries)
 
     @field_validator("backends")
     @classmethod
-    def _flatten(cls, entries: tuple[str | OwnBackend, ...]) -> tuple[str | OwnBackend, ...]:
+    def _expand_patterns(
+        cls, entries: tuple[str | OwnBackend, ...]
+    ) -> tuple[str | OwnBackend, ...]:
+        """Return the backends with one item for each snapshot that a pattern matched."""
         flat: list[str | OwnBackend] = []
         for entry in entries:
             flat += entry.split() if isinstance(entry, str) else [entry]
-        return _named_apart(tuple(flat))
+        return _with_distinct_names(tuple(flat))
 
     @field_validator("noise_model", mode="before")
     @classmethod
     def _named_model(cls, value: Any) -> Any:
         if value is None or isinstance(value, dict | NoiseOptions):
             return value
-        return _MODELS[one_of("noise model", _MODELS)(value)]
+        return _NAMED_NOISE_MODELS[one_of("noise model", _NAMED_NOISE_MODELS)(value)]
 
     @field_serializer("noise_model", mode="wrap")
     def _model_by_name(self, model: NoiseOptions | None, dump: Any) -> Any:
-        return next((name for name, known in _MODELS.items() if known == model), dump(model))
+        return next(
+            (name for name, known in _NAMED_NOISE_MODELS.items() if known == model), dump(model)
+        )
 
     @field_validator("survey", mode="before")
     @classmethod
     def _survey_switch(cls, value: Any) -> Any:
-        state = switch_or_none(value)
-        return value if state is None else SurveyOptions() if state else None
+        return section_from_switch(value, SurveyOptions)
 
     @field_validator("exclude_qubits")
     @classmethod
-    def _some_left(cls, excluded: tuple[int, ...], info: ValidationInfo) -> tuple[int, ...]:
+    def _check_some_qubit_remains(
+        cls, excluded: tuple[int, ...], info: ValidationInfo
+    ) -> tuple[int, ...]:
         allowed = info.data.get("qubits")
         if allowed and set(allowed) <= set(excluded):
-            raise InputError("this excludes every one of qubits. Remove one of the two keys.")
+            raise InputError('this excludes every one of "qubits". Remove one of the two keys.')
         return tuple(dict.fromkeys(excluded))
 
     @field_validator("noise_scales")
@@ -141,8 +160,11 @@ class Settings(Section):
     def _simulated_only(cls, scales: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
         if len(scales) > limits.MAX_SCALES:
             raise InputError(f"more than the limit of {limits.MAX_SCALES} scales.")
-        for entry in info.data.get("backends", ()) if scales != (1.0,) else ():
-            if is_hardware(entry) if isinstance(entry, str) else entry.object == "runs":
+        if scales == (1.0,):
+            return scales
+        for entry in info.data.get("backends", ()):
+            has_own_noise = is_hardware(entry) if isinstance(entry, str) else entry.object == "runs"
+            if has_own_noise:
                 kind = "is a real device" if isinstance(entry, str) else "has noise of its own"
                 raise InputError(
                     f"only simulated noise can be scaled, and {label_of(entry)} {kind}. "
@@ -154,7 +176,7 @@ class Settings(Section):
         return hash(json.dumps(self.to_mapping(), sort_keys=True))
 
     def to_mapping(self) -> dict[str, Any]:
-        """Return the settings as JSON-able data under the keys of a config file."""
+        """Return the settings as JSON-compatible data, under the keys of a config file."""
         return self.model_dump(mode="json", by_alias=True)
 
     @classmethod
@@ -178,17 +200,22 @@ _SECTIONS: dict[tuple[str, ...], type[Section]] = {
     ("noise_model",): NoiseOptions,
     ("survey",): SurveyOptions,
 }
-_HOMES = {
+# Where each key belongs, for the message about a key that is in the wrong section.
+_KEY_LOCATIONS = {
     key: f'under "{path[-1]}"' if path else "at the top level"
     for path, model in _SECTIONS.items()
     for key in model.config_keys()
 } | dict.fromkeys(("haar", "file"), 'under "unitaries"')
-_HOMES |= {"circuit": 'under "protocol"', "calibration": 'under "backend"'}
+_KEY_LOCATIONS |= {"circuit": 'under "protocol"', "calibration": 'under "backend"'}
+# Each required key, with an example of its value.
 _REQUIRED = {"protocol": "compact", "backend": "fake_boston"}
 
 
 def validate(root: Node, *, stored: bool = False) -> Settings:
-    """Return the settings in a tree, with ``unitaries`` as it was written.
+    """Return the settings in a tree, leaving the value of ``unitaries`` as it was written.
+
+    With ``stored``, the tree comes from a run folder. It may then name a snapshot that is no longer
+    installed, or a user's protocol whose name is now that of a shipped one.
 
     Raises:
         InputError: For the first fault, naming its place.
@@ -204,7 +231,7 @@ def validate(root: Node, *, stored: bool = False) -> Settings:
         for key in path:
             section = section[key].value if isinstance(section, dict) and key in section else None
         if isinstance(section, dict):
-            Node(section, root.where).check_keys(model.config_keys(), _HOMES)
+            Node(section, root.where).check_keys(model.config_keys(), _KEY_LOCATIONS)
     for key, model in (("protocol", OwnProtocol), ("backend", OwnBackend)):
         node = root.value.get(key)
         for item in node.value if node and isinstance(node.value, list) else [node]:

@@ -1,4 +1,4 @@
-"""Refusing a config whose sizes are each allowed, but whose product is not."""
+"""Refuse a config whose sizes are each within their limits, but whose product is too large."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ def check_size(settings: Settings, unitaries: int, where: str) -> None:
     # Round r runs all the rounds before it too.
     length = sum(count * (count + 1) // 2 for count in rounds) * sum(scales)
     # The counts of each twirl are kept beside their sum.
-    copies = 1 + settings.mitigation.twirling * twirl_count(unitaries, settings.shots)
+    twirls = twirl_count(unitaries, settings.shots) if settings.mitigation.twirling else 0
+    copies = 1 + twirls
     circuits = len(scales) * unitaries * SCHEMES[settings.tomography].settings * copies
     product = "protocols x rounds x backends x noise scales"
     for size, limit, what in (

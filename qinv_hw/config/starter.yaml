@@ -12,14 +12,14 @@ protocol: compact
 # Also simulated: {calibration: FILE} from IBM's dashboard, and {simulate: ibm_<device>}.
 backend: fake_boston
 
-# The gates to invert. "design" is 60 rotations whose mean stands for the Haar mean.
+# The gates to invert. "design" is 60 rotations whose mean estimates the Haar mean.
 # Other forms: {haar: 20}, {file: u.npy}, or a list such as
 # [t, {u: [0.3, pi/2, 1]}, {name: mine, matrix: [[0, 1], [i, 0]]}].
 unitaries: design
 
 shots: 1000  # for each tomography setting
 # tomography: direct  # the fidelity alone, for a tenth of the shots; the default is full
-# survey: true  # try patches on the device first
+# survey: true  # first try several sets of qubits on the device
 
 mitigation:
   readout: true
@@ -33,7 +33,7 @@ mitigation:
 # rounds: 2  # inversions in a row, for paper-catalytic
 # max_calls: 8  # for lean
 
-# Placement: keep within some physical qubits, or keep off some.
+# Placement: use only these physical qubits, or avoid these.
 # qubits: [0, 1, 2, 3, 4, 5, 6]
 # exclude_qubits: [17]
 

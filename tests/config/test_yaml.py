@@ -155,7 +155,7 @@ def test_a_credential_is_refused_with_advice_and_never_shown(load, text, secret)
 
 
 @pytest.mark.parametrize("text", ["KEY", "KEY: 1", "key: KEY", "shots: KEY", "unitaries: [KEY]"])
-def test_a_stray_api_key_is_never_shown(refusal, text):
+def test_a_misplaced_api_key_is_never_shown(refusal, text):
     assert "zq7x" not in refusal(text.replace("KEY", API_KEY)).lower()
 
 
