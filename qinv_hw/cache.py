@@ -25,7 +25,10 @@ _PACKAGE = Path(__file__).parent
 
 
 def cached(inputs: Any, compute: Callable[[], Any]) -> Any:
-    """Return ``compute()`` as plain JSON data, from the cache if ``inputs`` were seen before."""
+    """Return ``compute()`` as plain JSON data, from the cache if it has a value for ``inputs``.
+
+    ``inputs`` must be serialisable as JSON, and must hold everything that the value depends on.
+    """
     key = _digest(_fingerprint(), json.dumps(inputs).encode())
     folder = os.environ.get("QINV_CACHE_DIR") or user_cache_path("qinv-hw", appauthor=False)
     file = Path(folder) / f"{key}.txt"
@@ -48,6 +51,7 @@ def content_key(folder: Path) -> str:
 
 @cache
 def _fingerprint() -> bytes:
+    """Return what identifies this package's code and data, and the versions of its libraries."""
     return " ".join([content_key(_PACKAGE), *map(metadata.version, _LIBRARIES)]).encode()
 
 

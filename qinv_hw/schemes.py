@@ -30,19 +30,26 @@ CALIBRATION_ANGLES: FloatArray = PREPARATION_ANGLES[4:]
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """A way to measure the fidelity: each input is read along one or more axes.
+    """A way to measure a fidelity: prepare each input, and measure the output along some axes.
 
-    With e the mean of a setting's outcomes as +1 and -1, F = 1/4 + sum over settings of w e.
+    A *setting* is one input with one measurement axis, and is one circuit. With e the mean of a
+    setting's outcomes as +1 and -1, F = 1/4 + sum over settings of w e, where :meth:`weights` gives
+    w.
+
+    ``FULL`` is process tomography, with 18 settings. ``DIRECT`` is direct fidelity estimation, with
+    6. A config can name any scheme that has been added to the dictionary ``SCHEMES``.
 
     Attributes:
-        name: As ``tomography`` in a config names it.
-        inputs: Polar angle and azimuth of each input; shape (inputs, 2). They come in opposite
-            pairs, and average to the sphere up to second order.
-        readings: Along how many axes each input is read.
-        axes: From the Bloch vectors (n, inputs, 3) at which U^-1 puts the inputs, to the unit
-            vectors (n, inputs, readings, 3) that read as 0. An input's axes are at right angles and
-            span its vector. This is the referee, and the only part of a circuit that may know U.
-        whole_channel: Whether each input is read along X, Y and Z, which fixes the whole channel.
+        name: The value of ``tomography`` that selects it in a config.
+        inputs: Polar angle and azimuth of each input state; shape (inputs, 2). They must come in
+            opposite pairs, and match the uniform distribution on the sphere up to second moments.
+        readings: The number of axes along which the output is measured, for each input.
+        axes: A function from the Bloch vectors (n, inputs, 3) of the ideal outputs, for n
+            unitaries, to the unit vectors (n, inputs, readings, 3) that read as 0. The axes of one
+            input must be orthogonal, and its ideal output must lie in their span. Apart from the
+            calls themselves, this is the only part of a circuit that may depend on U.
+        whole_channel: Whether each output is measured along X, Y and Z, which determines the whole
+            channel and not just its fidelity.
     """
 
     name: str
@@ -53,7 +60,7 @@ class Scheme:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The number of inputs, and of readings of each."""
+        """The number of inputs, and the number of measurement axes for each."""
         return len(self.inputs), self.readings
 
     @property
@@ -62,21 +69,43 @@ class Scheme:
         return math.prod(self.shape)
 
     def bases(self, unitaries: ComplexArray) -> FloatArray:
-        """Return polar angle and azimuth (n, inputs, readings, 2) of each state that reads as 0."""
-        answers = self._answers(bloch_rotations(unitaries).mT)
-        x, y, z = np.moveaxis(self.axes(answers), -1, 0)
+        """Return the measurement axis of each setting, as the state that reads as 0.
+
+        Args:
+            unitaries: The matrix of each U; shape (n, 2, 2).
+
+        Returns:
+            Polar angle and azimuth on the Bloch sphere; shape (n, inputs, readings, 2).
+        """
+        outputs = self._ideal_outputs(bloch_rotations(unitaries).mT)
+        x, y, z = np.moveaxis(self.axes(outputs), -1, 0)
         return np.stack([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)], axis=-1)
 
     def targets(self, inverses: FloatArray) -> FloatArray:
-        """Return the ideal e (n, inputs, readings), given each U^-1 as a rotation (n, 3, 3)."""
-        answers = self._answers(inverses)
-        return np.einsum("nkrx,nkx->nkr", self.axes(answers), answers)
+        """Return the mean outcome e that a perfect inversion gives in each setting.
+
+        Args:
+            inverses: Each U^-1 as a rotation of the Bloch sphere; shape (n, 3, 3).
+
+        Returns:
+            Values from -1 to 1; shape (n, inputs, readings).
+        """
+        outputs = self._ideal_outputs(inverses)
+        return np.einsum("nkrx,nkx->nkr", self.axes(outputs), outputs)
 
     def weights(self, targets: FloatArray) -> FloatArray:
-        """Return the w that go with :meth:`targets`."""
+        """Return the weight w of each setting in the fidelity.
+
+        Args:
+            targets: The result of :meth:`targets`; shape (n, inputs, readings).
+
+        Returns:
+            The weights, in the same shape.
+        """
         return targets * (0.75 / len(self.inputs))
 
-    def _answers(self, inverses: FloatArray) -> FloatArray:
+    def _ideal_outputs(self, inverses: FloatArray) -> FloatArray:
+        """Return the Bloch vector of each input after each U^-1; shape (n, inputs, 3)."""
         return bloch_vectors(self.inputs) @ inverses.mT
 
 
@@ -87,27 +116,33 @@ def bloch_vectors(angles: FloatArray) -> FloatArray:
     return np.stack([sine * np.cos(azimuth), sine * np.sin(azimuth), np.cos(polar)], axis=-1)
 
 
-def _pauli_axes(answers: FloatArray) -> FloatArray:
-    return np.broadcast_to(np.eye(3), (*answers.shape[:2], 3, 3))
+def _pauli_axes(outputs: FloatArray) -> FloatArray:
+    """Return X, Y and Z as the axes of every input; shape (n, inputs, 3, 3)."""
+    return np.broadcast_to(np.eye(3), (*outputs.shape[:2], 3, 3))
 
 
-def _answer_axes(answers: FloatArray) -> FloatArray:
-    """Opposite inputs share an axis, so half of the shots read 1, and a stuck bit scores 1/4."""
-    return answers[:, ::2, None].repeat(2, axis=1)
+def _output_axes(outputs: FloatArray) -> FloatArray:
+    """Return one axis for each input, along its ideal output; shape (n, inputs, 1, 3).
+
+    Opposite inputs share an axis, so half of the settings should read 1. A readout that is stuck at
+    one value then gives F = 1/4, and not a perfect score.
+    """
+    return outputs[:, ::2, None].repeat(2, axis=1)
 
 
 FULL = Scheme("full", PREPARATION_ANGLES, len(BASES), _pauli_axes, whole_channel=True)
-DIRECT = Scheme("direct", PREPARATION_ANGLES, 1, _answer_axes, whole_channel=False)
+DIRECT = Scheme("direct", PREPARATION_ANGLES, 1, _output_axes, whole_channel=False)
 SCHEMES = {scheme.name: scheme for scheme in (FULL, DIRECT)}
 
-# With this many draws in all, their scatter is known well enough for a 95% interval.
+# With this many twirls over all unitaries, their scatter is known well enough for a 95% interval.
 _TOTAL_TWIRLS = 120
 _MOST_TWIRLS = 32
 
 
 def twirl_count(unitaries: int, shots: int) -> int:
-    """Return the draws for each unitary: few, since IBM charges for each bound circuit.
+    """Return the number of random twirls for each unitary.
 
-    Two are the fewest that show their own scatter. The shots are rounded up to a multiple.
+    It is kept small, since IBM charges for each bound circuit, but two are needed to estimate their
+    scatter. It never exceeds ``shots``. Runners round the shots up to a multiple of it.
     """
     return min(max(-(-_TOTAL_TWIRLS // unitaries), 2), _MOST_TWIRLS, shots)

@@ -1,1 +1,1 @@
-"""Devices as plain calibration records, and combs in a device's own gates."""
+"""Devices as plain calibration records, and combs in a device's native gates."""

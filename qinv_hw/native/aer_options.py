@@ -1,7 +1,7 @@
-"""What an Aer simulator's options say of its couplers and noise, and its target does not.
+"""Reading an ``AerSimulator``'s coupling map and noise model, which its target does not show.
 
 Such a target offers every gate on every pair, with no error. A circuit placed by the target alone
-can run where the noise model has no noise.
+might therefore run on qubits that the noise model leaves perfect.
 """
 
 from __future__ import annotations
@@ -15,20 +15,21 @@ from qinv_hw.native.device import LEGACY_NAMES, TWO_QUBIT_GATES, Device, Spec
 from qinv_hw.reading.messages import printable, some
 
 _Key = tuple[str, tuple[int, ...]]
-# Aer's errors by instruction and qubits. No qubits means that the error acts on all.
+# Aer's errors, by instruction name and qubits. An empty tuple of qubits means all of them.
 _Errors = Mapping[_Key, Any]
 
-# If a model has noise on one instruction of a group, any other without noise is a gap in it.
+# Instructions of the same kind. If a model has noise on one of a group, then any other without
+# noise is taken to be an omission.
 _GROUPS = (TWO_QUBIT_GATES, ("sx", "x"), ("measure",))
 _READOUT = "readout"
-_COMPILED = {"rz", "reset", _READOUT, *(name for group in _GROUPS for name in group)}
+_NATIVE_NAMES = {"rz", "reset", _READOUT, *(name for group in _GROUPS for name in group)}
 _AER_TABLES = (
     "_default_quantum_errors",
     "_local_quantum_errors",
     "_default_readout_error",
     "_local_readout_errors",
 )
-# What each method cannot run, of the circuits here.
+# The simulation methods that cannot run this package's circuits, and why.
 _METHOD_LIMITS = {
     "stabilizer": "runs only Clifford circuits, which most protocols and unitaries are not",
     "extended_stabilizer": "cannot rotate by arbitrary angles, as most protocols and unitaries do",
@@ -38,11 +39,12 @@ _METHOD_LIMITS = {
 
 
 class Simulator(NamedTuple):
-    """The device that an Aer simulator stands for.
+    """An Aer simulator, read as a device.
 
     Attributes:
-        rated: Whether its error rates come from the noise model, and not from the target.
-        notes: Which of the model's noise cannot act.
+        device: Its couplers and error rates.
+        rated: Whether those rates come from the noise model, and not from the target.
+        notes: Notes for the user on noise that is missing or that never acts.
     """
 
     device: Device
@@ -51,7 +53,7 @@ class Simulator(NamedTuple):
 
 
 def method_limit(backend: Any) -> str | None:
-    """Say why the simulator's method may not run the circuits, and what to use in its place."""
+    """Return why the simulator's method may not run the circuits, and the remedy; else ``None``."""
     method = backend.options.get("method")
     if method not in _METHOD_LIMITS:
         return None
@@ -62,13 +64,13 @@ def method_limit(backend: Any) -> str | None:
 
 
 def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
-    """Read a simulator's target, narrowed and rated by its coupling map and noise model.
+    """Read a simulator's target, restricted to its coupling map and with its noise model's rates.
 
     Args:
         backend: The simulator.
         allowed: The qubits that placement may use; see :meth:`Device.from_target`.
     """
-    errors = _errors(backend.options.get("noise_model"))
+    errors = _read_errors(backend.options.get("noise_model"))
     coupled = {tuple(pair) for pair in backend.configuration().coupling_map or ()}
     named = {qubit for on in (*coupled, *(on for _, on in errors)) for qubit in on}
     device = Device.from_backend(backend, allowed=allowed, preferred=named)
@@ -78,20 +80,23 @@ def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
     target = backend.target
     unrestricted = {gate for gate in TWO_QUBIT_GATES if gate in target and None in target[gate]}
     instructions = _with_real_couplers(device, unrestricted, coupled, errors)
-    # Noise that is the same everywhere gives placement nothing to choose by.
+    # Rates are taken only from a model with errors on particular qubits, since uniform noise cannot
+    # favour one layout over another.
     rated = any(on for _, on in errors) and not any(spec.error for spec in instructions.values())
     if rated:
         instructions = _with_rates(instructions, errors)
-    noisy = {name for name, on in instructions if _acting(errors, (name, on))}
+    noisy = {name for name, on in instructions if _errors_on(errors, (name, on))}
     noisy |= {"measure" if name == _READOUT else name for name, _ in errors}
-    checked = {name for group in _GROUPS if noisy.intersection(group) for name in group}
-    noiseless = {key for key in instructions if key[0] in checked and not _acting(errors, key)}
+    expected_noisy = {name for group in _GROUPS if noisy.intersection(group) for name in group}
+    noiseless = {
+        key for key in instructions if key[0] in expected_noisy and not _errors_on(errors, key)
+    }
     device = replace(device, instructions=instructions, noiseless=frozenset(noiseless))
-    notes = _unused_noise(device, errors, checked)
-    if bare := _pairs_without_noise(device):
+    notes = _notes_on_unused_noise(device, errors, expected_noisy)
+    if noiseless_pairs := _pairs_without_noise(device):
         notes.append(
             "The simulator's noise model covers only some pairs of qubits. Placement avoids the "
-            f"others where it can: {some(bare, 6)}."
+            f"others where it can: {some(noiseless_pairs, 6)}."
         )
     if max(named, default=0) >= device.num_qubits:
         notes.append(
@@ -107,8 +112,11 @@ def _pairs_without_noise(device: Device) -> list[str]:
     return [f"{a}-{b}" for a, b in pairs]
 
 
-def _errors(model: Any) -> _Errors:
-    """Aer has no public way to look up a noise model's errors as channels."""
+def _read_errors(model: Any) -> _Errors:
+    """Return the errors of an Aer noise model, by instruction name and qubits.
+
+    This reads private attributes, because Aer has no public way to look errors up as channels.
+    """
     if model is None:
         return {}
     if missing := [name for name in _AER_TABLES if not hasattr(model, name)]:
@@ -127,8 +135,8 @@ def _errors(model: Any) -> _Errors:
     return found
 
 
-def _acting(errors: _Errors, key: _Key) -> list[Any]:
-    """Return the errors on an instruction. One for its own qubits replaces that for all."""
+def _errors_on(errors: _Errors, key: _Key) -> list[Any]:
+    """Return the errors on an instruction. As in Aer, a local error replaces the all-qubit one."""
     name, on = key
     kinds = (name, _READOUT) if name == "measure" else (name,)
     found = (errors.get((kind, on), errors.get((kind, ()))) for kind in kinds)
@@ -138,19 +146,25 @@ def _acting(errors: _Errors, key: _Key) -> list[Any]:
 def _with_real_couplers(
     device: Device, unrestricted: set[str], coupled: set[tuple[int, ...]], errors: _Errors
 ) -> dict[_Key, Spec]:
-    """Keep to the coupling map, and on a pair with noise, to the gates and directions that have it.
+    """Return the instructions that the coupling map allows.
 
-    ``unrestricted`` gates are offered on every pair, which ``device`` lists in one direction only.
+    On a pair that has noise, only the gates and directions with noise are kept. ``unrestricted``
+    names the gates that the target offers on every pair, which ``device`` lists in one direction
+    only.
     """
     instructions = {}
     for (name, on), spec in device.instructions.items():
         if name not in unrestricted:
             instructions[name, on] = spec
             continue
-        for way in (on, on[::-1]):
-            if way in coupled if coupled else way == on or (name, way) in errors:
-                instructions[name, way] = spec
-    noisy = {key for key in instructions if len(key[1]) == 2 and _acting(errors, key)}
+        for direction in (on, on[::-1]):
+            if coupled:
+                keep = direction in coupled
+            else:
+                keep = direction == on or (name, direction) in errors
+            if keep:
+                instructions[name, direction] = spec
+    noisy = {key for key in instructions if len(key[1]) == 2 and _errors_on(errors, key)}
     pairs = {frozenset(on) for _, on in noisy}
     return {
         key: spec
@@ -160,7 +174,7 @@ def _with_real_couplers(
 
 
 def _with_rates(instructions: Mapping[_Key, Spec], errors: _Errors) -> dict[_Key, Spec]:
-    """Give each instruction the mean misread rate or average gate infidelity of its errors."""
+    """Return the instructions, each with the mean readout error or gate infidelity of its noise."""
     from qiskit.quantum_info import average_gate_fidelity
     from qiskit_aer.noise import ReadoutError
 
@@ -176,18 +190,21 @@ def _with_rates(instructions: Mapping[_Key, Spec], errors: _Errors) -> dict[_Key
         return known[id(error)]
 
     return {
-        key: spec._replace(error=min(sum(map(rate, _acting(errors, key))), 1.0))
+        key: spec._replace(error=min(sum(map(rate, _errors_on(errors, key))), 1.0))
         for key, spec in instructions.items()
     }
 
 
-def _unused_noise(device: Device, errors: _Errors, checked: set[str]) -> list[str]:
-    """Name gates whose noise cannot act, unless the compiled gates of their size have their own."""
-    stands_for = {1: "sx", 2: TWO_QUBIT_GATES[0]}
+def _notes_on_unused_noise(device: Device, errors: _Errors, expected_noisy: set[str]) -> list[str]:
+    """Return a note that names the gates whose noise never acts, because no circuit has them.
+
+    A gate is not named if the native gates on as many qubits have noise of their own.
+    """
+    native_gate = {1: "sx", 2: TWO_QUBIT_GATES[0]}
     unused = {
         printable(name)
         for (name, _), error in errors.items()
-        if name not in _COMPILED and stands_for.get(error.num_qubits) not in checked
+        if name not in _NATIVE_NAMES and native_gate.get(error.num_qubits) not in expected_noisy
     }
     if not unused:
         return []

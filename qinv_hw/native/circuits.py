@@ -1,4 +1,4 @@
-"""Native combs as Qiskit circuits at device width."""
+"""Native combs as Qiskit circuits on all of a device's qubits."""
 
 from __future__ import annotations
 
@@ -18,16 +18,17 @@ SLOT_PARAMETERS = ("theta", "phi", "lam")
 
 @cache
 def parameter(name: str) -> Parameter:
-    """Return the one parameter of that name, since a circuit refuses two that share it."""
+    """Return the same ``Parameter`` for a name every time, as a circuit refuses two of one name."""
     return Parameter(name)
 
 
 def comb_ops(comb: NativeComb, preparation: Sequence[Op] = ()) -> list[Op]:
-    """Return the comb's instructions with unbound slots and ``preparation`` at the input.
+    """Return the comb's instructions, with unbound slots and with ``preparation`` at the input.
 
-    One-qubit barriers labelled ``slot`` fence each call, so that no later pass merges it with a
-    tooth. They cost no time, since they make no other qubit wait. With no ``preparation``, a
-    barrier labelled ``input`` marks where an input enters mid-circuit.
+    A one-qubit barrier labelled ``slot`` stands on each side of each call, so that no later
+    transpiler pass merges the call with a tooth. These barriers cost no time, since they make no
+    other qubit wait. With no ``preparation``, a barrier labelled ``input`` marks where an input
+    enters mid-circuit.
     """
     angles = [parameter(name) for name in SLOT_PARAMETERS]
     ops: list[Op] = []
@@ -67,5 +68,24 @@ def to_circuit(ops: Iterable[Op], device: Device, name: str) -> QuantumCircuit:
 
 
 def comb_circuit(comb: NativeComb, device: Device) -> QuantumCircuit:
-    """Return the comb alone, with ``theta``, ``phi`` and ``lam`` unbound."""
+    """Return a placed comb as a Qiskit circuit, without preparation or measurement.
+
+    Args:
+        comb: One of the combs of a :class:`Placement`.
+        device: The device that it was placed on.
+
+    Returns:
+        A circuit in native gates, as wide as the device. Its parameters ``theta``, ``phi`` and
+        ``lam`` are the angles of the unknown gate, as in Qiskit's ``UGate``. The input goes on
+        ``comb.input_qubit``, and the output comes out on ``comb.output_qubit``. All other qubits
+        start in |0>.
+
+    Example:
+        >>> from qinv_hw import Device, comb_circuit, place
+        >>> device = Device.ideal()
+        >>> (comb,) = place("optimal3", device).combs
+        >>> circuit = comb_circuit(comb, device)
+        >>> circuit.num_qubits, [parameter.name for parameter in circuit.parameters]
+        (7, ['lam', 'phi', 'theta'])
+    """
     return to_circuit(comb_ops(comb), device, "inversion")

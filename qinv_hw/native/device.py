@@ -1,4 +1,4 @@
-"""A device's calibration, reduced to what placement, simulation and the record need."""
+"""A device's calibration, reduced to what placement, simulation and a stored run need."""
 
 from __future__ import annotations
 
@@ -19,22 +19,28 @@ if TYPE_CHECKING:
 
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
 ONE_QUBIT_INSTRUCTIONS = ("rz", "sx", "x", "measure", "reset")
-# The oldest devices name the frame change u1 and the half pulse u2.
+# The oldest devices have u1 in place of rz, and u2 in place of sx.
 LEGACY_NAMES = {"rz": "u1", "sx": "u2"}
-# IBM marks a broken part with error 1. From one half up, nothing useful passes through.
+# An instruction with at least this error counts as dead, since it is of no use. IBM marks a broken
+# part with an error of 1.
 DEAD_ERROR = 0.5
 IDEAL_QUBITS = 7
 
 
 class Spec(NamedTuple):
-    """An instruction's error (average gate infidelity, or misread rate) and seconds."""
+    """The calibration of one instruction.
+
+    Attributes:
+        error: The average gate infidelity, or for ``measure`` the probability of a wrong bit.
+        duration: Its length in seconds.
+    """
 
     error: float
     duration: float
 
 
 class Timing(NamedTuple):
-    """A device's clock period in seconds, and its constraints in such periods."""
+    """A device's clock period ``dt`` in seconds, and its timing constraints in units of ``dt``."""
 
     dt: float
     granularity: int = 1
@@ -45,22 +51,27 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class Device:
-    """One calibration of one device.
+    """One calibration of one device: its qubits, native gates, error rates and durations.
+
+    Make one with :meth:`from_backend`, :meth:`from_target` or :meth:`ideal`, and pass it to
+    :func:`place`. A qubit or instruction is *dead* if its error is 0.5 or more.
 
     Attributes:
         name: The backend's name.
-        t1: Seconds for each qubit; ``None`` where the device reports none. Likewise ``t2``.
-        instructions: Specs by instruction name and physical qubits, dead ones included.
+        t1: Each qubit's T1 in seconds, or ``None`` where the device reports none.
+        t2: Each qubit's T2, in the same way.
+        instructions: The ``error`` and ``duration`` in seconds of each instruction, dead ones
+            included. A key is a name and physical qubits, such as ``("cz", (0, 1))``.
         legacy: Whether circuits must spell ``rz`` and ``sx`` as ``u1`` and ``u2``.
-        calibrated: When the calibration was taken, if known.
-        coordinates: Where to draw each qubit, if the device says.
-        shot_delay: Seconds that the device waits between shots, if it says.
-        misreads: By qubit, the chance to read 1 from |0> and to read 0 from |1>, where reported.
+        calibrated: When the calibration was taken, in ISO 8601, if known.
+        coordinates: The position of each qubit in a drawing of the chip, if reported.
+        shot_delay: The seconds that the device waits between shots, if reported.
+        misreads: By qubit, the probabilities of reading 1 from |0> and 0 from |1>, where reported.
         zz: Static ZZ in Hz by coupler, lower qubit first, where reported.
         layers: Each chain of qubits whose layer fidelity was measured, with that fidelity.
-        timing: What a delay must keep to, if the device says.
-        init_errors: By qubit, the chance to start in |1>, where reported. The readout error and
-            ``misreads`` are measured from that start, so they include it.
+        timing: The clock period and the constraints that a delay must meet, if reported.
+        init_errors: By qubit, the probability of starting in |1>, where reported. The readout
+            error and ``misreads`` are measured from the same start, so they include it.
         noiseless: The instructions that a simulator's noise model leaves without noise, although
             it has noise on others of their kind. Placement avoids them where it can.
         partial: Whether ``instructions`` covers only some qubits of a very wide backend.
@@ -84,7 +95,7 @@ class Device:
 
     @property
     def num_qubits(self) -> int:
-        """The device's width."""
+        """The number of qubits, dead ones included."""
         return len(self.t1)
 
     def works(self, name: str, qubits: tuple[int, ...]) -> bool:
@@ -106,7 +117,10 @@ class Device:
         return sorted({(min(q), max(q)) for _, q in self.instructions if len(q) == 2})
 
     def couplers(self) -> dict[tuple[int, int], tuple[str, tuple[int, ...]]]:
-        """Return the best gate and its direction for each working edge, lower qubit first."""
+        """Return the name and qubits of the best two-qubit gate on each working coupler.
+
+        The keys are pairs of qubits with the lower one first.
+        """
         working = set(self.working_qubits())
         best: dict[tuple[int, int], tuple[str, tuple[int, ...]]] = {}
         for key in sorted(self.instructions, key=lambda key: (self.instructions[key], key)):
@@ -121,7 +135,10 @@ class Device:
         return t1, min(self.t2[qubit] or math.inf, 2 * t1)
 
     def init_error(self, qubit: int) -> float:
-        """Return the chance to start in |1>: as reported, or else the median of those reported."""
+        """Return the probability that the qubit starts in |1>.
+
+        A qubit with no reported value takes the median of the others, or 0 if none has one.
+        """
         return self.init_errors.get(qubit, self._median_init_error)
 
     @cached_property
@@ -131,7 +148,8 @@ class Device:
     def scaled(self, factor: float) -> Device:
         """Return the device with every error and decay rate multiplied by ``factor``.
 
-        ZZ grows by the square root, since the error of a phase is its square.
+        Static ZZ grows by the square root of the factor, since the infidelity from a phase grows as
+        its square. Errors are capped at 1, and those of readout and initialisation at 0.5.
         """
         if factor == 1:
             return self
@@ -160,7 +178,11 @@ class Device:
 
     @classmethod
     def ideal(cls, at_least: int = IDEAL_QUBITS) -> Device:
-        """Return a noiseless device on which every pair of qubits is coupled."""
+        """Return a noiseless device on which every pair of qubits is coupled.
+
+        Args:
+            at_least: The number of qubits wanted. The device never has fewer than seven.
+        """
         qubits = range(max(at_least, IDEAL_QUBITS))
         keys: list[tuple[str, tuple[int, ...]]] = [("cz", pair) for pair in combinations(qubits, 2)]
         keys += [(name, (qubit,)) for name in ONE_QUBIT_INSTRUCTIONS for qubit in qubits]
@@ -178,28 +200,37 @@ class Device:
     ) -> Device:
         """Read a Qiskit target. An error or duration that it leaves out counts as zero.
 
-        Of a very wide target that couples every pair, only a few qubits are read: the best of those
-        ``allowed``, with any ``preferred`` ones first. Other targets are read whole.
+        If the target couples every pair of more than 160 qubits, only a few of the best qubits are
+        read, and ``partial`` is set. Any other target is read whole.
+
+        Args:
+            target: The target to read.
+            name: What messages call the device.
+            allowed: For a target that is read in part, the qubits to choose from. By default, all.
+            preferred: For a target that is read in part, the qubits to take first.
+
+        Returns:
+            The calibration, with the target's own numbering of the qubits.
         """
         width = target.num_qubits or IDEAL_QUBITS
         chosen = qubits_to_read(target, TWO_QUBIT_GATES, allowed, preferred)
         kept = set(range(width) if chosen is None else chosen)
         legacy = "sx" not in target and "u2" in target
         instructions = {}
-        for ours in (*ONE_QUBIT_INSTRUCTIONS, *TWO_QUBIT_GATES):
-            theirs = LEGACY_NAMES.get(ours, ours) if legacy else ours
-            if theirs not in target:
+        for native_name in (*ONE_QUBIT_INSTRUCTIONS, *TWO_QUBIT_GATES):
+            target_name = LEGACY_NAMES.get(native_name, native_name) if legacy else native_name
+            if target_name not in target:
                 continue
-            for qubits, found in target[theirs].items():
+            for qubits, found in target[target_name].items():
                 if qubits is not None and not kept.issuperset(qubits):
                     continue
                 spec = Spec(
                     float(getattr(found, "error", None) or 0),
                     float(getattr(found, "duration", None) or 0),
                 )
-                everywhere = combinations(sorted(kept), 2 if ours in TWO_QUBIT_GATES else 1)
+                everywhere = combinations(sorted(kept), 2 if native_name in TWO_QUBIT_GATES else 1)
                 for where in everywhere if qubits is None else [qubits]:
-                    instructions[ours, tuple(where)] = spec
+                    instructions[native_name, tuple(where)] = spec
         properties = target.qubit_properties or [None] * width
         t1, t2 = (tuple(getattr(p, key, None) for p in properties) for key in ("t1", "t2"))
         limits = (int(getattr(target, key, None) or 1) for key in Timing._fields[1:])
@@ -214,9 +245,16 @@ class Device:
         allowed: Collection[int] | None = None,
         preferred: Collection[int] = (),
     ) -> Device:
-        """Read a live or fake backend, with its date, layout, shot delay and further records.
+        """Read a real or fake Qiskit backend.
 
-        The keyword arguments are those of :meth:`from_target`.
+        Args:
+            backend: The backend to read.
+            allowed: As for :meth:`from_target`.
+            preferred: As for :meth:`from_target`.
+
+        Returns:
+            The calibration in its target, with whatever else the backend reports: the date,
+            coordinates, shot delay, misread rates, initialisation errors, ZZ and layer fidelities.
         """
         device = cls.from_target(backend.target, backend.name, allowed=allowed, preferred=preferred)
         properties: Any = backend.properties() if hasattr(backend, "properties") else None
@@ -233,7 +271,10 @@ class Device:
         )
 
     def to_json(self) -> dict[str, Any]:
-        """Return the record as plain data. The optional keys appear only where they hold any."""
+        """Return the calibration as plain data, which :meth:`from_json` reads.
+
+        The keys ``init_errors``, ``noiseless`` and ``partial`` are left out when empty or false.
+        """
         optional = {
             "init_errors": sorted(self.init_errors.items()),
             "noiseless": sorted(self.noiseless),
@@ -253,13 +294,13 @@ class Device:
             "misreads": [[qubit, *rates] for qubit, rates in sorted(self.misreads.items())],
             "zz": [[*edge, hertz] for edge, hertz in sorted(self.zz.items())],
             "layers": self.layers,
-            "timing": self.timing and tuple(self.timing),
+            "timing": tuple(self.timing) if self.timing else None,
             **{key: value for key, value in optional.items() if value},
         }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Device:
-        """Restore what :meth:`to_json` gave. Run format 1 ends at the instructions."""
+        """Restore what :meth:`to_json` gave. Keys that older runs did not store may be absent."""
         coordinates = data["coordinates"]
         return cls(
             name=data["name"],

@@ -1,4 +1,4 @@
-"""A comb placed on physical qubits and written in the device's own gates."""
+"""A comb placed on physical qubits and written in the device's native gates."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from qinv_hw.native.device import Device
 class Op(NamedTuple):
     """One instruction on physical qubits.
 
-    The ``angle`` of ``rz`` is a number or an expression; that of ``delay`` is its seconds.
+    For ``rz``, ``angle`` is in radians, as a number, an array or a Qiskit parameter expression. For
+    ``delay``, it holds the duration in seconds.
     """
 
     name: str
@@ -38,17 +39,17 @@ def slot_ops(qubit: int, theta: Any, phi: Any, lam: Any) -> list[Op]:
 
 
 def preparation_ops(qubit: int, polar: Any, azimuth: Any) -> list[Op]:
-    """Take |0> to that point of the Bloch sphere, with two pulses whatever the point."""
+    """Return the two-pulse sequence that takes |0> to that point of the Bloch sphere."""
     return slot_ops(qubit, polar, azimuth, 0.0)[1:]
 
 
 def basis_ops(qubit: int, polar: Any, azimuth: Any) -> list[Op]:
-    """Take that point of the Bloch sphere to |0>, with two pulses whatever the point."""
+    """Return the two-pulse sequence that takes that point of the Bloch sphere to |0>."""
     return slot_ops(qubit, polar, 0.0, math.pi - azimuth)[:-1]
 
 
 def merge_rz(ops: Iterable[Op]) -> list[Op]:
-    """Join neighbouring ``rz`` in a run of instructions on the same qubits."""
+    """Return ``ops``, which must all be on the same qubits, with consecutive ``rz`` merged."""
     merged: list[Op] = []
     for op in ops:
         if op.name == "rz" and merged and merged[-1].name == "rz":
@@ -59,14 +60,16 @@ def merge_rz(ops: Iterable[Op]) -> list[Op]:
 
 @dataclass(frozen=True)
 class NativeComb:
-    """The placed form of a :class:`~qinv_hw.protocols.comb.Comb`; wires are physical qubits.
+    """A :class:`~qinv_hw.protocols.comb.Comb` on physical qubits, in a device's native gates.
 
     Attributes:
         name: The catalogue entry or published circuit that it came from.
-        teeth: Native instructions, one more tooth than there are slots.
-        slots: The qubit of each call, or ``None`` for a boundary with no call.
-        zero_qubits: Qubits that carry gates and end in |0> when nothing goes wrong.
-        input_tooth: The tooth before which the input is prepared.
+        teeth: The instructions of each tooth. There is one more tooth than there are slots.
+        slots: The qubit of each call, or ``None`` where two teeth meet with no call between them.
+        input_qubit: The qubit on which the input is prepared.
+        output_qubit: The qubit that holds the output at the end.
+        zero_qubits: The ancillas that have gates on them and end in |0> without noise.
+        input_tooth: The index of the tooth before which the input is prepared.
         heralded: Whether ``zero_qubits`` end in |0> only when the protocol succeeds.
     """
 
@@ -85,7 +88,7 @@ class NativeComb:
             yield from tooth
 
     def sequence(self) -> Iterator[Op]:
-        """Yield everything in order, with ``input`` and ``slot`` standing where those go."""
+        """Yield the teeth's instructions, with ``input`` and ``slot`` markers in their places."""
         for index, (tooth, slot) in enumerate(zip(self.teeth, (*self.slots, None), strict=True)):
             if index == self.input_tooth:
                 yield Op("input", (self.input_qubit,))
@@ -98,6 +101,11 @@ class NativeComb:
         """Every qubit used, in rising order."""
         used = (qubit for op in self.sequence() for qubit in op.qubits)
         return tuple(sorted({self.output_qubit, *self.zero_qubits, *used}))
+
+    @property
+    def heralds(self) -> tuple[int, ...]:
+        """The qubits that must read 0 for a shot to succeed; none unless the comb is heralded."""
+        return self.zero_qubits if self.heralded else ()
 
     @property
     def edges(self) -> tuple[tuple[int, int], ...]:
@@ -122,7 +130,7 @@ class NativeComb:
 
     @property
     def depth(self) -> int:
-        """The longest chain of two-qubit gates."""
+        """The circuit's depth, counting only two-qubit gates."""
         level = dict.fromkeys(self.qubits, 0)
         for op in self.ops():
             if len(op.qubits) == 2:
@@ -131,7 +139,7 @@ class NativeComb:
         return max(level.values())
 
     def faults(self, device: Device) -> list[str]:
-        """Name each qubit or instruction that the comb needs and ``device`` lacks or has dead."""
+        """Return the comb's qubits and instructions that are dead or absent on ``device``."""
         working = set(device.working_qubits())
         found = [f"qubit {qubit}" for qubit in self.qubits if qubit not in working]
         for name, qubits in sorted({(op.name, op.qubits) for op in self.ops()}):

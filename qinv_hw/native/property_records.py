@@ -1,36 +1,47 @@
-"""What a backend's properties record and its Qiskit target leaves out."""
+"""The figures in a backend's properties that its Qiskit target leaves out."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import Field, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from qinv_hw.native.device import Device
+from typing import Any, ClassVar, Protocol, TypeVar
 
 _HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
 
 
-def with_records(device: Device, properties: Mapping[str, Any]) -> Device:
-    """Return ``device`` with its one-sided readout, initialisation errors, ZZ and layer fidelities.
+class _DeviceLike(Protocol):
+    """What this module needs of a ``Device``. That class builds on it, so it is not imported."""
+
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
+    @property
+    def num_qubits(self) -> int: ...
+
+    def edges(self) -> list[tuple[int, int]]: ...
+
+
+_Device = TypeVar("_Device", bound=_DeviceLike)
+
+
+def with_records(device: _Device, properties: Mapping[str, Any]) -> _Device:
+    """Return ``device`` with its misread rates, initialisation errors, ZZ and layer fidelities.
 
     Args:
         device: Gives the qubits and couplers.
-        properties: As ``backend.properties().to_dict()`` or its JSON has them. A record that is
-            absent, out of range or about other qubits is left out.
+        properties: The result of ``backend.properties().to_dict()``, or its JSON. A record is
+            left out if it is absent, out of range, or about qubits that the device lacks.
 
     >>> from qinv_hw.native.device import Device
     >>> general = [{"name": "zz_01", "unit": "kHz", "value": 4.0}]
     >>> with_records(Device.ideal(), {"general": general}).zz
     {(0, 1): 4000.0}
     """
-    general = _named(properties.get("general"))
+    general = _by_name(properties.get("general"))
     misreads, init_errors = {}, {}
-    for qubit, entries in enumerate(_items(properties.get("qubits"))[: device.num_qubits]):
-        named = _named(entries)
+    for qubit, entries in enumerate(_as_list(properties.get("qubits"))[: device.num_qubits]):
+        named = _by_name(entries)
         up, down = (_value(named.get(key)) for key in ("prob_meas1_prep0", "prob_meas0_prep1"))
         if 0 <= up <= 1 and 0 <= down <= 1:
             misreads[qubit] = (up, down)
@@ -41,14 +52,18 @@ def with_records(device: Device, properties: Mapping[str, Any]) -> Device:
         misreads=misreads,
         init_errors=init_errors,
         zz=_zz(general, device.edges()),
-        layers=_layers(general, _named(properties.get("general_qlists")), set(device.edges())),
+        layers=_layers(general, _by_name(properties.get("general_qlists")), set(device.edges())),
     )
 
 
 def _zz(
     general: Mapping[str, Mapping[str, Any]], edges: Iterable[tuple[int, int]]
 ) -> dict[tuple[int, int], float]:
-    """A name such as ``zz_717`` does not say where its first qubit ends, so the couplers decide."""
+    """Return the static ZZ in Hz of each coupler that has a record.
+
+    A name such as ``zz_717`` could mean qubits 7 and 17, or 71 and 7. The device's couplers decide,
+    and a name that stays ambiguous is left out.
+    """
     meanings: dict[str, set[tuple[int, int]]] = {}
     for a, b in edges:
         for name in (f"zz_{a}{b}", f"zz_{b}{a}", f"zz_{a}_{b}", f"zz_{b}_{a}"):
@@ -70,9 +85,10 @@ def _layers(
     lists: Mapping[str, Mapping[str, Any]],
     edges: set[tuple[int, int]],
 ) -> tuple[tuple[tuple[int, ...], float], ...]:
+    """Return each valid chain of qubits with its measured layer fidelity, shortest first."""
     found = []
     for name, entry in lists.items():
-        chain, fidelity = tuple(_items(entry.get("qubits"))), _value(general.get(name))
+        chain, fidelity = tuple(_as_list(entry.get("qubits"))), _value(general.get(name))
         if (
             name.startswith("lf_")
             and 0 < fidelity <= 1
@@ -84,12 +100,12 @@ def _layers(
     return tuple(sorted(found, key=lambda layer: len(layer[0])))
 
 
-def _items(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else []
 
 
-def _named(entries: Any) -> dict[str, Mapping[str, Any]]:
-    return {str(e.get("name")): e for e in _items(entries) if isinstance(e, Mapping)}
+def _by_name(entries: Any) -> dict[str, Mapping[str, Any]]:
+    return {str(e.get("name")): e for e in _as_list(entries) if isinstance(e, Mapping)}
 
 
 def _value(entry: Mapping[str, Any] | None) -> float:

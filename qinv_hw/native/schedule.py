@@ -1,4 +1,4 @@
-"""When instructions run, and where qubits wait, if each runs as late as possible."""
+"""Scheduling a comb as late as possible: when each instruction runs, and where qubits wait."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ NEGLIGIBLE = 1e-13  # seconds; rounding in sums of durations
 
 
 class Timed(NamedTuple):
-    """An instruction, and when it starts and ends. The circuit ends at 0, so none is positive."""
+    """An instruction with its start and end in seconds, counted from the end of the circuit.
+
+    The times are therefore zero or negative.
+    """
 
     op: Op
     start: float
@@ -20,7 +23,10 @@ class Timed(NamedTuple):
 
 
 def timeline(comb: NativeComb, device: Device, *, tomography: bool) -> list[Timed]:
-    """Time the comb's sequence, with a ``barrier`` after ``input`` and a ``basis`` at the end.
+    """Return the comb's instructions with their times.
+
+    A ``barrier`` on all qubits follows the ``input``, and a ``basis`` marker stands at the end for
+    the change of basis.
 
     Args:
         comb: The placed comb.
@@ -38,36 +44,36 @@ def timeline(comb: NativeComb, device: Device, *, tomography: bool) -> list[Time
         return spec.duration if spec else 0.0
 
     qubits = comb.qubits
-    needed = dict.fromkeys(qubits, 0.0)
+    next_start = dict.fromkeys(qubits, 0.0)
     backwards: list[Timed] = []
     for op in reversed([*comb.sequence(), Op("basis", (comb.output_qubit,))]):
         for step in (Op("barrier", qubits), op) if op.name == "input" else (op,):
-            end = min([needed[qubit] for qubit in step.qubits])
+            end = min([next_start[qubit] for qubit in step.qubits])
             start = end - seconds(step)
             for qubit in step.qubits:
-                needed[qubit] = start
+                next_start[qubit] = start
             backwards.append(Timed(step, start, end))
     return backwards[::-1]
 
 
 def with_waits(steps: Iterable[Timed], measured: Sequence[int]) -> list[Timed]:
-    """Write each gap and delay as ``Op("wait", (qubit,), seconds)``, and drop the barrier.
+    """Return the steps with each gap and delay as ``Op("wait", (qubit,), seconds)``.
 
-    No wait comes before a qubit's first instruction, where it rests in |0>, or after its last,
-    unless it is measured.
+    The barrier is dropped. A qubit has no wait before its first instruction, since it rests in |0>.
+    It has one after its last instruction only if it is ``measured``.
     """
-    since: dict[int, float] = {}
+    idle_since: dict[int, float] = {}
     found: list[Timed] = []
 
     def wait(qubit: int, until: float) -> None:
-        if (gap := until - since.get(qubit, until)) > NEGLIGIBLE:
-            found.append(Timed(Op("wait", (qubit,), gap), since[qubit], until))
+        if (gap := until - idle_since.get(qubit, until)) > NEGLIGIBLE:
+            found.append(Timed(Op("wait", (qubit,), gap), idle_since[qubit], until))
 
     for step in steps:
         if step.op.name not in ("barrier", "delay"):
             for qubit in step.op.qubits:
                 wait(qubit, step.start)
-                since[qubit] = step.end
+                idle_since[qubit] = step.end
             found.append(step)
     for qubit in measured:
         wait(qubit, 0.0)

@@ -1,7 +1,7 @@
 """Pauli twirling of a comb's teeth.
 
-The runtime's own twirling drops the fences around a slot and merges the call with the gates beside
-it, so its circuits depend on U. It would also merge the pulses that folding added.
+IBM Runtime's own twirling is not used. It drops the barriers around a slot and merges the call with
+the gates beside it, so its circuits depend on U. It would also merge the pulses that folding added.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from qinv_hw.native.native_comb import NativeComb, Op, Tooth, merge_rz
 # A one-qubit Pauli up to phase: whether it holds X, and whether it holds Z.
 Frame = tuple[bool, bool]
 _IDENTITY: Frame = (False, False)
+# How far the sequence of `balanced_twirls` is shifted for the X bits and Z bits of two qubits.
 _SHIFTS = (0, 21, 10, 31)
 
 
@@ -34,10 +35,11 @@ def twirl(comb: NativeComb, rng: np.random.Generator, device: Device | None = No
 
 
 def balanced_twirls(comb: NativeComb, device: Device | None = None) -> list[NativeComb]:
-    """Return 64 draws whose mean is far closer to the mean of all draws than 64 random ones give.
+    """Return 64 fixed twirls, which average far more accurately than 64 random ones.
 
-    Each bit of each gate's Paulis is a shift of one maximum-length sequence, so it is set in half
-    of the draws. The shifts make the bits of neighbouring gates independent as well.
+    Over the 64 twirls, each bit of each gate's Paulis follows a shifted copy of one maximum-length
+    sequence, so it is set in exactly half of them. The shifts also make the bits of neighbouring
+    gates independent.
     """
     bits = [1, 0, 0, 0, 0, 0]
     while len(bits) < 63:
@@ -50,6 +52,7 @@ def balanced_twirls(comb: NativeComb, device: Device | None = None) -> list[Nati
 
 
 def _with_paulis(comb: NativeComb, choices: Iterator[int], device: Device | None) -> NativeComb:
+    """Return the comb twirled by ``choices``, each the index of a two-qubit Pauli for one gate."""
     teeth = [_twirl_tooth(tooth, choices) for tooth in comb.teeth]
     lacking = [(q,) for q in comb.qubits if device and not device.works("x", (q,))]
     if halves := {Op("x", on): [Op("sx", on)] * 2 for on in lacking}:
@@ -70,12 +73,14 @@ def _frames(name: str) -> list[tuple[list[Frame], list[Frame]]]:
 
 
 def _twirl_tooth(tooth: Tooth, choices: Iterator[int]) -> Tooth:
+    """Return the twirled tooth, with each Pauli merged into the one-qubit gates beside it."""
     ops: list[Op] = []
     runs: dict[int, list[Op]] = {}
-    owed: dict[int, Frame] = {}
+    pending_paulis: dict[int, Frame] = {}
 
-    def close(qubit: int, frame: Frame) -> None:
-        ops.extend(_dress(qubit, owed.pop(qubit, _IDENTITY), tuple(runs.pop(qubit, ())), frame))
+    def flush(qubit: int, frame: Frame) -> None:
+        earlier = pending_paulis.pop(qubit, _IDENTITY)
+        ops.extend(_merge_paulis(qubit, earlier, tuple(runs.pop(qubit, ())), frame))
 
     for op in tooth:
         if op.name in ("rz", "sx", "x"):
@@ -85,29 +90,37 @@ def _twirl_tooth(tooth: Tooth, choices: Iterator[int]) -> Tooth:
         if op.name in TWO_QUBIT_GATES:
             before, after = _frames(op.name)[next(choices)]
         for qubit, frame in zip(op.qubits, before, strict=True):
-            close(qubit, frame)
+            flush(qubit, frame)
         ops.append(op)
-        owed.update(zip(op.qubits, after, strict=True))
-    for qubit in sorted({*runs, *owed}):
-        close(qubit, _IDENTITY)
+        pending_paulis.update(zip(op.qubits, after, strict=True))
+    for qubit in sorted({*runs, *pending_paulis}):
+        flush(qubit, _IDENTITY)
     return tuple(ops)
 
 
 @lru_cache(maxsize=8192)
-def _dress(qubit: int, first: Frame, run: Tooth, last: Frame) -> Tooth:
-    """Return ``first``, ``run`` and ``last`` in turn, with no new pulse if the run has an sx."""
+def _merge_paulis(qubit: int, first: Frame, run: Tooth, last: Frame) -> Tooth:
+    """Return the Pauli ``first``, the gates ``run`` and the Pauli ``last`` as one sequence.
+
+    This takes no extra pulse if the run has an ``sx``.
+    """
     z = Op("rz", (qubit,), math.pi)
-    ops = [z] * first[1] + (_past_x(run) if first[0] else list(run)) + [z] * last[1]
-    if first[0] != last[0]:
+    (first_x, first_z), (last_x, last_z) = first, last
+    ops = _conjugated_by_x(run) if first_x else list(run)
+    if first_z:
+        ops.insert(0, z)
+    if last_z:
+        ops.append(z)
+    if first_x != last_x:
         halves = [index for index, op in enumerate(ops) if op.name == "sx"]
         if halves:  # X sx = Z sx Z, up to phase
             at = halves[-1]
-            ops = [*ops[:at], z, ops[at], z, *_past_x(ops[at + 1 :])]
+            ops = [*ops[:at], z, ops[at], z, *_conjugated_by_x(ops[at + 1 :])]
         else:
             ops.append(Op("x", (qubit,)))
     return tuple(merge_rz(ops))
 
 
-def _past_x(ops: Iterable[Op]) -> list[Op]:
-    """Return what ``ops`` become when an X moves through them."""
+def _conjugated_by_x(ops: Iterable[Op]) -> list[Op]:
+    """Return X ``ops`` X, which differs from ``ops`` only in the sign of each ``rz``."""
     return [op._replace(angle=-op.angle) if op.name == "rz" else op for op in ops]

@@ -1,4 +1,4 @@
-"""Which qubits to read from a target that couples every pair of very many."""
+"""Choosing a few qubits to read from a very wide target in which every pair is coupled."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qiskit.transpiler import Target
 
-# Up to this width, every pair is listed: about 13,000 of them.
+# Up to this width a target is read whole, which makes about 13,000 pairs.
 MOST_FULLY_COUPLED = 160
-# Twelve qubits hold any comb that can be simulated, in few enough ways to rank them all quickly.
-_USUAL, _MOST_PREFERRED = 12, 64
+# Twelve qubits are read as a rule. They hold any comb that can be simulated, with few enough
+# layouts to rank them all quickly. More are read if more are preferred, up to the second number.
+_USUAL_QUBITS, _MOST_QUBITS = 12, 64
 
 
 def qubits_to_read(
@@ -41,4 +42,4 @@ def qubits_to_read(
     pool = everywhere.intersection(everywhere if allowed is None else allowed) or everywhere
     first = pool.intersection(preferred)
     ranked = sorted(pool, key=lambda qubit: (qubit not in first, error(qubit), qubit))
-    return ranked[: min(max(len(first), _USUAL), _MOST_PREFERRED)]
+    return ranked[: min(max(len(first), _USUAL_QUBITS), _MOST_QUBITS)]

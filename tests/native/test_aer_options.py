@@ -50,10 +50,10 @@ def test_a_circuit_keeps_to_the_pairs_directions_and_gates_that_have_noise(tmp_p
 
 def test_pairs_without_noise_are_named_where_they_cannot_be_avoided():
     _, gates, notes = planned(narrow(noise_on(LINE)), qubits=[3, 4, 5])
-    flawless = sorted(on for _, on in gates if on not in LINE)
-    assert flawless
+    noiseless = sorted(on for _, on in gates if on not in LINE)
+    assert noiseless
     assert {gate for gate in gates if set(gate[1]) == {4, 5}} <= {("cx", (5, 4))}
-    assert f"no noise on cx on {', '.join(f'{a}-{b}' for a, b in flawless)}," in notes
+    assert f"no noise on cx on {', '.join(f'{a}-{b}' for a, b in noiseless)}," in notes
 
 
 def test_qubits_without_noise_are_avoided_or_named():
@@ -79,7 +79,7 @@ def test_noise_on_gates_that_never_run_is_named_and_a_coupling_map_is_kept():
 
 @pytest.fixture
 def wide():
-    """Wide enough to be read in part, and narrow enough to do no harm if it were read whole."""
+    """Give a target that is wide enough to be read in part, yet quick to read whole by mistake."""
     target = Target(num_qubits=600)
     for gate in (RZGate(Parameter("angle")), SXGate(), CZGate()):
         target.add_instruction(gate)

@@ -48,7 +48,7 @@ def test_a_value_under_another_key_is_refused(folder):
 
 @pytest.fixture
 def new_process(monkeypatch):
-    """Work the fingerprint out at every call, as each new process does."""
+    """Compute the fingerprint at every call, as if each were in a new process."""
     monkeypatch.setattr(cache, "_fingerprint", cache._fingerprint.__wrapped__)
 
 
@@ -102,7 +102,7 @@ def test_a_scheme_corrected_under_its_name_is_predicted_anew(monkeypatch):
         plan = qinv_hw.plan({"protocol": "optimal1", "backend": "ideal", "tomography": "mine"})
         return plan.experiments[0].predicted_raw_fidelity
 
-    halved = replace(DIRECT, axes=lambda answers: DIRECT.axes(answers) / 2)
+    halved = replace(DIRECT, axes=lambda outputs: DIRECT.axes(outputs) / 2)
     assert predicted(halved) == pytest.approx(0.375)
     assert predicted(DIRECT) == pytest.approx(0.5)
 

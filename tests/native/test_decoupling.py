@@ -22,7 +22,7 @@ def circuits(protocol, name):
 @pytest.mark.parametrize(
     ("protocol", "name"), [("paper-catalytic", "fake_boston"), ("compact", "fake_sherbrooke")]
 )
-def test_echoes_keep_to_the_clock_and_out_of_the_fences(protocol, name):
+def test_echoes_meet_the_timing_constraints_and_stay_out_of_slots(protocol, name):
     cut, plain, echoed = circuits(protocol, name)
     limits = fake_backend(name).target
     delays = [item.params[0] for item in echoed.data if item.name == "delay"]
@@ -51,7 +51,7 @@ def test_echoes_leave_the_circuit_the_same():
     assert plain.equiv(echoed)
 
 
-def test_a_device_with_no_x_gets_none():
+def test_a_device_with_no_x_gate_gets_no_echoes():
     _, plain, echoed = circuits("optimal2", "fake_almaden")
     assert plain == echoed
     assert "x" not in echoed.count_ops()

@@ -1,4 +1,4 @@
-"""A calibration as it might be some days later."""
+"""Simulated drift: a calibration as it might be some days later."""
 
 from __future__ import annotations
 
@@ -10,19 +10,19 @@ import numpy as np
 
 from qinv_hw.native.device import DEAD_ERROR, Device, Spec
 
-# How far the logarithm of each moves between IBM's calibrations days to weeks apart: the middle of
-# the standard deviations seen.
+# The standard deviation of the change in the logarithm of each quantity. Each is the middle of the
+# range seen between IBM's calibrations days to weeks apart.
 GATE_SPREAD = 0.4
 COHERENCE_SPREAD = 0.4
 READOUT_SPREAD = 0.78
-_WORST = 0.98 * DEAD_ERROR
+_LARGEST_ERROR = 0.98 * DEAD_ERROR
 
 
 def drift(device: Device, seed: int) -> Device:
-    """Return the device with each two-qubit error, readout and T1 moved by a log-normal factor.
+    """Return the device with a log-normal factor on each two-qubit error, readout error and T1.
 
-    T2 moves with T1, both misread rates with the readout error, and layer fidelities with their
-    gates. What works keeps working, and what is dead stays dead.
+    T2 takes the same factor as T1, and both misread rates the same as the readout error. Layer
+    fidelities follow the errors of their gates. No working part dies, and no dead part recovers.
 
     >>> from qinv_hw.native.calibration.snapshots import simulated_device
     >>> device = simulated_device("fake_manila")
@@ -39,15 +39,15 @@ def drift(device: Device, seed: int) -> Device:
     for (name, on), (error, seconds) in device.instructions.items():
         if error < DEAD_ERROR and (len(on) == 2 or name == "measure"):
             factor = gates[min(on), max(on)] if len(on) == 2 else readouts[on[0]]
-            instructions[name, on] = Spec(min(error * factor, _WORST), seconds)
+            instructions[name, on] = Spec(min(error * factor, _LARGEST_ERROR), seconds)
     misreads = dict(device.misreads)
     for qubit, (up, down) in device.misreads.items():
         if 0 < (mean := (up + down) / 2) < DEAD_ERROR:
-            factor = min(readouts[qubit], _WORST / mean)
+            factor = min(readouts[qubit], _LARGEST_ERROR / mean)
             misreads[qubit] = (up * factor, down * factor)
 
     def times(values: Sequence[float | None]) -> tuple[float | None, ...]:
-        return tuple(v and v * factor for v, factor in zip(values, lifetimes, strict=True))
+        return tuple(v * factor if v else v for v, factor in zip(values, lifetimes, strict=True))
 
     before, after = _coupler_errors(device.instructions), _coupler_errors(instructions)
     layers = []

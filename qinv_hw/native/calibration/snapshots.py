@@ -18,17 +18,18 @@ _CAVEATS = {
 
 
 def simulated_device(name: str) -> Device:
-    """Return ``ideal`` or a ``fake_<device>`` snapshot."""
+    """Return the calibration of ``ideal``, or of the snapshot named ``fake_<device>``."""
     if name == "ideal":
         return Device.ideal()
     folder = _snapshot_folder(name)
     if not folder.is_dir():
         return Device.from_backend(fake_backend(name))
-    return _snapshot(name, content_key(folder))  # ``refresh()`` rewrites the files in place
+    # The key is the files' content, since ``FakeBackend.refresh()`` rewrites them in place.
+    return _snapshot(name, content_key(folder))
 
 
 def _snapshot_folder(name: str) -> Path:
-    """Find the snapshot's files without importing the client, which takes seconds."""
+    """Return the snapshot's folder, without the seconds that importing the IBM client takes."""
     spec = find_spec("qiskit_ibm_runtime")
     client = Path(str(spec and spec.origin)).parent
     return client / "fake_provider" / "backends" / name.removeprefix("fake_")
@@ -43,7 +44,7 @@ def _snapshot(name: str, content: str) -> Device:
 
 
 def snapshot_notes(name: str) -> tuple[str, ...]:
-    """Return what a reader must know before trusting that snapshot's figures."""
+    """Return the caveats that the reader of that snapshot's results should see."""
     return (_CAVEATS[name],) if name in _CAVEATS else ()
 
 
