@@ -1,4 +1,7 @@
-"""Counts from Aer, of the same kind that hardware returns."""
+"""The runner for simulated backends. It draws counts of the same kind that hardware returns.
+
+The states are evolved by Aer or by the NumPy engine; see ``Experiment.evolved_by_aer``.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +20,10 @@ from qinv_hw.native.native_comb import Op, preparation_ops
 from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.schemes import CALIBRATION_ANGLES
-from qinv_hw.simulation import numpy_engine
-from qinv_hw.simulation.aer_engine import BATCH, output_states
+from qinv_hw.simulation import aer_engine, numpy_engine
+from qinv_hw.simulation.aer_engine import BATCH
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.outcomes import misread, outcome_probabilities
+from qinv_hw.simulation.outcomes import outcome_probabilities, with_readout_errors
 from qinv_hw.store.folder import RunFolder
 
 
@@ -33,76 +36,90 @@ class AerRunner:
     def collect(
         self, folder: RunFolder, experiments: Sequence[Experiment], progress: Progress
     ) -> None:
-        """Simulate the batches that ``folder`` lacks."""
+        """Simulate and store the batches that ``folder`` does not have yet."""
         angles, seed = folder.ensemble.angles, folder.settings.seed
         batches = [
             (experiment, range(start, min(start + BATCH, len(angles))))
             for experiment in experiments
             for start in range(0, len(angles), BATCH)
-            if _chunk(start) not in folder.chunks(experiment)
+            if _chunk_name(start) not in folder.chunks(experiment)
         ]
         tasks = [(e, angles[rows.start : rows.stop], seed, rows.start) for e, rows in batches]
         for index, counts in self.pool.map(simulate, tasks, "Simulating", progress):
             experiment, rows = batches[index]
-            folder.save_counts(experiment, _chunk(rows.start), rows, counts)
+            folder.save_counts(experiment, _chunk_name(rows.start), rows, counts)
 
     def collect_surveys(
         self, folder: RunFolder, surveys: Sequence[Survey], progress: Progress
     ) -> None:
-        """Simulate the surveys that ``folder`` lacks."""
+        """Simulate and store the surveys that ``folder`` does not have yet."""
         tasks = [(survey, folder.settings.seed) for survey in surveys if not folder.chunks(survey)]
         for index, counts in self.pool.map(simulate_survey, tasks, "Surveying", progress):
             survey = tasks[index][0]
-            folder.save_counts(survey, _chunk(0), range(len(survey.probes)), counts)
+            folder.save_counts(survey, _chunk_name(0), range(len(survey.probes)), counts)
 
     def drop_surveys(self, folder: RunFolder, surveys: Sequence[Survey]) -> None:
         """Do nothing: a simulated survey is either stored whole or not begun."""
 
 
 def simulate_survey(survey: Survey, seed: int) -> Counts:
-    """Simulate each candidate by itself, as no noise model couples separate patches."""
+    """Return a survey's simulated counts.
+
+    Each candidate is simulated alone, since no noise model couples separate patches. That takes
+    less time than Aer needs to start, so NumPy evolves the states.
+    """
     counts = survey.empty_counts(len(survey.probes))
     for number, candidate in enumerate(survey.candidates):
-        found = simulate(candidate, survey.ensemble.angles, seed, brief=True)
+        found = simulate(candidate, survey.ensemble.angles, seed, force_numpy=True)
         counts.tomography[number] = found.tomography[0]
     return counts
 
 
 def simulate(
-    experiment: Experiment, angles: FloatArray, seed: int, first: int = 0, *, brief: bool = False
+    experiment: Experiment,
+    angles: FloatArray,
+    seed: int,
+    first: int = 0,
+    *,
+    force_numpy: bool = False,
 ) -> Counts:
-    """Draw the shots of every circuit from its exact outcome probabilities.
+    """Return counts drawn from the exact outcome probabilities of every circuit.
 
-    Each unitary's twirls and shots come from streams of their own, set by ``seed``, the experiment
-    and the unitary's place in the ensemble (``first`` onwards). So they do not depend on what else
-    runs. ``brief`` work takes less time than Aer does to start, so NumPy does it.
+    Each unitary has its own random streams for twirls and shots. They depend only on the seed, the
+    experiment's key and the unitary's index, and so not on what else runs.
+
+    Args:
+        experiment: The experiment to simulate.
+        angles: Theta, phi and lam of each unitary; shape (n, 3).
+        seed: The run's seed.
+        first: The index of the first of these unitaries in the run's ensemble.
+        force_numpy: Whether NumPy evolves the states even where Aer is the default.
     """
     if experiment.twirls:
-        chances = twirled_probabilities(experiment, angles, seed, first)
+        probabilities = twirled_probabilities(experiment, angles, seed, first)
     else:
-        chances = tomography_probabilities(experiment, angles, brief=brief)[None]
+        probabilities = tomography_probabilities(experiment, angles, force_numpy=force_numpy)[None]
     calibration = calibration_probabilities(experiment)
-    shots = -(-experiment.shots // len(chances))
+    shots = -(-experiment.shots // len(probabilities))
     counts = experiment.empty_counts(len(angles))
     draws = counts.tomography[None] if counts.draws is None else counts.draws
     for row in range(len(angles)):
-        rng = np.random.default_rng(_stream(experiment, seed, first + row))
-        draws[:, 0, row] = _draw(rng, shots, chances[:, 0, row])
-        draws[:, 1:, row] = _draw(rng, shots, chances[:, 1:, row])
+        rng = np.random.default_rng(_seed_sequence(experiment, seed, first + row))
+        draws[:, 0, row] = _sample_counts(rng, shots, probabilities[:, 0, row])
+        draws[:, 1:, row] = _sample_counts(rng, shots, probabilities[:, 1:, row])
         if experiment.calibrate:
-            counts.calibration[row] = _draw(rng, shots * len(chances), calibration)
+            counts.calibration[row] = _sample_counts(rng, shots * len(probabilities), calibration)
     counts.tomography[:] = draws.sum(axis=0)
     return counts
 
 
 def tomography_probabilities(
-    experiment: Experiment, angles: FloatArray, *, brief: bool = False
+    experiment: Experiment, angles: FloatArray, *, force_numpy: bool = False
 ) -> FloatArray:
-    """Return the chance of each outcome, untwirled, in the shape of :attr:`Counts.tomography`."""
+    """Return the outcome probabilities without twirls, in the shape of ``Counts.tomography``."""
     noise, inputs, bases = _noise(experiment), experiment.scheme.inputs, _bases(experiment, angles)
-    engine = (
-        output_states if experiment.evolved_by_aer and not brief else numpy_engine.output_states
-    )
+    use_aer = experiment.evolved_by_aer and not force_numpy
+    engine = aer_engine.output_states if use_aer else numpy_engine.output_states
     combs = (comb_as_run(experiment, index) for index in range(len(experiment.combs)))
     return np.array(
         [
@@ -115,58 +132,64 @@ def tomography_probabilities(
 def twirled_probabilities(
     experiment: Experiment, angles: FloatArray, seed: int, first: int = 0
 ) -> FloatArray:
-    """Return the chance of each outcome, in the shape of :attr:`Counts.draws`.
+    """Return the outcome probabilities of each twirl, in the shape of ``Counts.draws``.
 
-    Each draw is a circuit of its own that runs once, so NumPy evolves it in place of Aer.
+    Each twirl is a different circuit that runs only once, so NumPy evolves it in place of Aer.
     """
     noise, inputs, bases = _noise(experiment), experiment.scheme.inputs, _bases(experiment, angles)
     shape = (experiment.twirls, len(experiment.combs), len(angles))
-    chances = []
+    probabilities = []
     for draw, index, row in np.ndindex(shape):
         comb = comb_as_run(experiment, index, twirl_rng(experiment, seed, first + row, index, draw))
         own = slice(row, row + 1)
-        chances.append(
+        probabilities.append(
             outcome_probabilities(
                 comb, noise, experiment.measured, angles[own], inputs, bases[own]
             )[0]
         )
-    return np.reshape(chances, (*shape, *chances[0].shape))
+    return np.reshape(probabilities, (*shape, *probabilities[0].shape))
 
 
 def twirl_rng(
     experiment: Experiment, seed: int, unitary: int, scale_index: int, draw: int
 ) -> np.random.Generator:
     """Return the generator that twirls one simulated circuit."""
-    # A seed's trailing zeros count for nothing, so the last entry sets it apart from the shots'.
-    return np.random.default_rng([*_stream(experiment, seed, unitary), scale_index, draw + 1])
+    # NumPy ignores trailing zeros in a seed. Adding 1 to the last entry keeps this stream apart
+    # from that of the shots.
+    return np.random.default_rng(
+        [*_seed_sequence(experiment, seed, unitary), scale_index, draw + 1]
+    )
 
 
 def calibration_probabilities(experiment: Experiment) -> FloatArray:
-    """Return the chance of reading 0 and 1 after preparing each; shape (2, 2)."""
+    """Return the readout calibration's probabilities; shape (2 states prepared, 2 states read)."""
     noise, output = _noise(experiment), experiment.comb.output_qubit
     prepared = noise.chain([Op("flip", (output,)), *preparation_ops(output, *CALIBRATION_ANGLES.T)])
-    return misread(prepared[:, ::3, 0].real, noise, (output,))
+    return with_readout_errors(prepared[:, ::3, 0].real, noise, (output,))
 
 
 def _noise(experiment: Experiment) -> Noise:
+    """Return the noise that the counts come from, which includes any drift."""
     device = experiment.drifted or experiment.device
     return Noise.of(device, experiment.noise, experiment.noise_scale)
 
 
 def _bases(experiment: Experiment, angles: FloatArray) -> FloatArray:
+    """Return the angles of each state that reads as 0; shape (n, inputs, readings, 2)."""
     values = tomography_values(angles, experiment.scheme)
     return np.stack([values["basis_polar"], values["basis_azimuth"]], axis=-1)
 
 
-def _stream(experiment: Experiment, seed: int, unitary: int) -> list[int]:
+def _seed_sequence(experiment: Experiment, seed: int, unitary: int) -> list[int]:
+    """Return the integers that seed one unitary's shots."""
     return [seed, int.from_bytes(hashlib.sha256(experiment.key.encode()).digest()[:8]), unitary]
 
 
-def _draw(rng: np.random.Generator, shots: int, chances: FloatArray) -> IntArray:
+def _sample_counts(rng: np.random.Generator, shots: int, probabilities: FloatArray) -> IntArray:
     # Rounding hides the last digits, which differ between machines and would change the draw.
-    rounded = np.round(chances, 10).clip(0)
+    rounded = np.round(probabilities, 10).clip(0)
     return rng.multinomial(shots, rounded / rounded.sum(axis=-1, keepdims=True))
 
 
-def _chunk(start: int) -> str:
+def _chunk_name(start: int) -> str:
     return f"aer-{start:06d}"

@@ -1,1 +1,1 @@
-"""Noisy evolution of a native comb on Aer."""
+"""Simulating a native comb: noise models, the Aer and NumPy engines, and predicted fidelities."""

@@ -1,13 +1,13 @@
 """Exact output states of a noisy comb, from Aer's density-matrix method.
 
-Every shortcut here is linearity, so none changes the result:
+These shortcuts save runs of Aer. Each follows from linearity, so none changes the result:
 
-- Two Hermitian operators A and B evolve in one run as A + iB.
-- A qubit's six input states span four dimensions.
-- However many unitaries there are, a slot's superoperators span at most 13, so the stage after
-  the first slot runs only that many times.
-- When only the output is read, its observables run backwards through the last two stages, which
-  makes the same saving at that end.
+- Two Hermitian operators A and B evolve in one run, as A + iB.
+- A qubit's six input states span only four dimensions.
+- However many unitaries there are, the superoperators of a slot span at most 13 dimensions. So
+  only a basis of that space is run through the stage after the first slot.
+- When only the output is measured, its observables evolve backwards through the last two stages,
+  which makes the same saving at the last slot.
 """
 
 from __future__ import annotations
@@ -30,24 +30,25 @@ from qinv_hw.native.native_comb import slot_ops
 from qinv_hw.simulation.fusion import FusedComb, Superop
 from qinv_hw.simulation.noise import Noise, reorder
 
-# Unitaries simulated together. It bounds memory, and is fixed so that results never depend on
-# how work is shared out.
+# The number of unitaries simulated together. It bounds memory, and is fixed so that results never
+# depend on how the work is shared among processes.
 BATCH = 60
 
 
 def output_states(
     comb: FusedComb, noise: Noise, angles: FloatArray, preparations: ComplexArray
 ) -> ComplexArray:
-    """Return the output qubit's state for each unitary, input and reading of the ancillas.
+    """Return the output qubit's state for each unitary, input and outcome of the ancillas.
 
     Args:
         comb: The fused comb, with the output first among its measured wires.
-        noise: The noise in the slots.
+        noise: Gives the noise of the pulses in the slots.
         angles: Theta, phi and lam of each unitary; shape (n, 3).
-        preparations: An even number of superoperators that make the inputs; shape (k, 4, 4).
+        preparations: The superoperators that prepare the inputs; shape (k, 4, 4), with k even.
 
     Returns:
-        Shape (n, k, ancilla readings, 2, 2). Each trace is the chance of that reading.
+        Unnormalised density matrices of shape (n, k, ancilla outcomes, 2, 2). The trace of each is
+        the probability of that outcome of the ancillas.
     """
     weights = np.eye(len(preparations))
     if comb.openings[0][0].name == "input" and not comb.stages[0]:  # the input starts in |0>
@@ -65,20 +66,25 @@ def output_states(
             else packed
             for op, _ in comb.openings
         ]
-        outputs = _batch(comb, maps)
+        outputs = _batch_outputs(comb, maps)
         parts.append(np.broadcast_to(outputs, (len(theta), *outputs.shape[1:])))
     return np.einsum("kp,npaij->nkaij", weights, np.concatenate(parts))
 
 
-def _batch(comb: FusedComb, maps: list[ComplexArray]) -> ComplexArray:
-    """Return the outputs with ``maps``, each of shape (n or 1, k or 1, 4, 4), in the openings."""
+def _batch_outputs(comb: FusedComb, maps: list[ComplexArray]) -> ComplexArray:
+    """Return the output states for one batch of unitaries.
+
+    ``maps`` holds the superoperators for each opening of the comb, of shape (n or 1, k or 1, 4, 4).
+    """
     size = 2**comb.width
     start = np.zeros((1, 1, size, size), complex)
     start[..., 0, 0] = 1
     steps = list(zip(maps, (wire for _, wire in comb.openings), comb.stages[1:], strict=True))
     if len(comb.measured) > 1 or comb.openings[-1][0].name != "slot":
         states = _sweep(start, comb.stages[0], steps)
-        return np.concatenate([_read(_unpack(state[None]), comb.measured) for state in states])
+        return np.concatenate(
+            [_reduce_to_output(_unpack(state[None]), comb.measured) for state in states]
+        )
 
     *early, (middle, middle_wire, before), (last, last_wire, after) = steps
     states = _apply(middle, middle_wire, _sweep(start, comb.stages[0], early))
@@ -103,7 +109,11 @@ def _sweep(
     first: Sequence[Superop],
     steps: Sequence[tuple[ComplexArray, int, Sequence[Superop]]],
 ) -> ComplexArray:
-    """Evolve through ``first``, then through each step's maps on its wire and its stage."""
+    """Return ``states`` (n or 1, k or 1, d, d) after the stage ``first``, and then after ``steps``.
+
+    A step applies its superoperators to its wire, and then runs its stage. While all unitaries
+    still share their states, only a basis of the superoperators is evolved.
+    """
     states = _evolve(states, first)
     for maps, wire, stage in steps:
         if len(states) == 1 and len(maps) > 1:
@@ -117,12 +127,13 @@ def _sweep(
 
 
 def _evolve(states: ComplexArray, stage: Sequence[Superop]) -> ComplexArray:
-    """Run each matrix in ``states``, shape (..., d, d), through the stage on Aer."""
+    """Return ``states`` (..., d, d) after Aer has run each matrix through the stage."""
     if not stage:
         return states
     size = states.shape[-1]
     width = size.bit_length() - 1
-    # Plain instructions, because Aer's own classes accept physical states and channels only.
+    # These are plain instructions, because Aer's own classes accept only physical states and
+    # channels.
     body = QuantumCircuit(width)
     body.append(Instruction("set_density_matrix", width, 0, []), body.qubits)
     for wires, matrix in stage:
@@ -137,7 +148,8 @@ def _evolve(states: ComplexArray, stage: Sequence[Superop]) -> ComplexArray:
 
     flat = states.reshape(-1, size, size)
     evolved = np.empty(flat.shape, complex)
-    # Aer copies the stage for each circuit of a job, so wide stages go a few at a time.
+    # Aer copies the stage for each circuit of a job, so a wide stage runs a few circuits at a time
+    # to save memory.
     step = max(8, os.cpu_count() or 1) if width > 5 else len(flat)
     for start in range(0, len(flat), step):
         job = _simulator().run(list(map(circuit, flat[start : start + step])), shots=1)
@@ -159,7 +171,10 @@ def _simulator() -> AerSimulator:
 
 
 def _apply(maps: ComplexArray, wire: int, states: ComplexArray) -> ComplexArray:
-    """Apply one-qubit superoperators to ``wire``, broadcasting over the two leading axes."""
+    """Apply one-qubit superoperators (n, k, 4, 4) to ``wire`` of ``states`` (n, k, d, d).
+
+    The two leading axes broadcast.
+    """
     size = states.shape[-1]
     split = (size >> wire + 1, 2, 1 << wire)
     shaped = states.reshape(*states.shape[:2], *split, *split)
@@ -170,10 +185,12 @@ def _apply(maps: ComplexArray, wire: int, states: ComplexArray) -> ComplexArray:
 
 
 def _adjoint(stage: Sequence[Superop]) -> list[Superop]:
+    """Return the stage in the Heisenberg picture, which evolves observables backwards."""
     return [(wires, matrix.conj().T) for wires, matrix in reversed(stage)]
 
 
 def _pack(hermitian: ComplexArray) -> ComplexArray:
+    """Join consecutive Hermitian operators A and B into A + iB, which halves the first axis."""
     return hermitian[0::2] + 1j * hermitian[1::2]
 
 
@@ -184,8 +201,11 @@ def _unpack(states: ComplexArray) -> ComplexArray:
     return parts.reshape(len(states), -1, *states.shape[2:])
 
 
-def _read(states: ComplexArray, measured: Sequence[int]) -> ComplexArray:
-    """Trace out unread wires, and keep the output's block for each reading of the others."""
+def _reduce_to_output(states: ComplexArray, measured: Sequence[int]) -> ComplexArray:
+    """Return the output's state for each outcome of the ancillas; shape (n, k, outcomes, 2, 2).
+
+    The wires that are not measured are traced out of ``states`` (n, k, d, d).
+    """
     width = states.shape[-1].bit_length() - 1
     output, *ancillas = measured
     row = ascii_lowercase[:width]

@@ -1,9 +1,11 @@
-"""The phases that static ZZ and detuning leave between instructions.
+"""The phases that static ZZ and detuning accumulate between instructions.
 
-Both act all the time, through gates and waits. Each gate or wait acts at its middle, and so
-does each fenced pair of pulses: the preparation, a slot, the change of basis. ZZ turns |11> alone,
-so a neighbour at rest in |0> does nothing. A pair's own gate is calibrated with its ZZ, and
-gains no phase from it.
+Both act all the time, during gates as well as waits. To interleave them with the circuit, each gate
+or wait is treated as an instant at the middle of its duration. So is each two-pulse sequence: the
+preparation, a slot and the change of basis.
+
+ZZ gives a phase to |11> alone, so a neighbour that rests in |0> has no effect. A two-qubit gate is
+calibrated with the ZZ of its pair present, so that pair gains no ZZ phase during the gate.
 """
 
 from __future__ import annotations
@@ -19,24 +21,28 @@ _Qubits = tuple[int, ...]
 
 
 def with_phases(steps: Sequence[Timed], hertz: Mapping[_Qubits, float]) -> list[Op]:
-    """Return the instructions in order of time, each after the phases that built up before it.
+    """Return the instructions in order of time, each preceded by the phases accumulated before it.
 
     Args:
         steps: Timed instructions with their waits.
-        hertz: By qubit, the shift of |1>; by pair of qubits, that of |11>.
+        hertz: The frequency shift of |1> for a key of one qubit, and of |11> for a key of two.
 
     Returns:
         The instructions, and ``Op("phase", qubits, radians)`` for the phase on |1> or |11>.
     """
 
     @cache
-    def due(on: _Qubits, pair: _Qubits | None, last: _Qubits | None) -> list[_Qubits]:
-        """Phases commute, so they go in the order that lets the most of them fuse."""
+    def terms_on(on: _Qubits, pair: _Qubits | None, last: _Qubits | None) -> list[_Qubits]:
+        """Return the keys of ``hertz`` that involve those qubits.
+
+        Phases commute, so they are put in the order that lets most of them fuse: the terms of the
+        ``last`` pair that acted come first, and that of the next gate's ``pair`` last.
+        """
         terms = (term for term in hertz if not set(term).isdisjoint(on))
         return sorted(terms, key=lambda term: (term == pair, term != last, term))
 
-    since: dict[_Qubits, float] = {}
-    latest: dict[int, _Qubits] = {}
+    accumulated_until: dict[_Qubits, float] = {}
+    latest_pair: dict[int, _Qubits] = {}
     started: set[int] = set()
     ops: list[Op] = []
     for op, start, end in sorted(steps, key=lambda step: step.start + step.end):
@@ -44,17 +50,17 @@ def with_phases(steps: Sequence[Timed], hertz: Mapping[_Qubits, float]) -> list[
             now = (start + end) / 2
             started.update(op.qubits)
             pair = tuple(sorted(op.qubits)) if len(op.qubits) == 2 else None
-            for term in due(op.qubits, pair, latest.get(op.qubits[0])):
+            for term in terms_on(op.qubits, pair, latest_pair.get(op.qubits[0])):
                 until, resume = (start, end) if term == pair else (now, now)
-                if (seconds := until - since.get(term, until)) > NEGLIGIBLE:
+                if (seconds := until - accumulated_until.get(term, until)) > NEGLIGIBLE:
                     ops.append(Op("phase", term, -math.tau * hertz[term] * seconds))
                     if len(term) == 2:
-                        latest.update(dict.fromkeys(term, term))
+                        latest_pair.update(dict.fromkeys(term, term))
                 if started.issuperset(term):
-                    since[term] = max(resume, since.get(term, resume))
-                if op.name == "basis":  # it is read from here on, so nothing turns it further
-                    since[term] = math.inf
+                    accumulated_until[term] = max(resume, accumulated_until.get(term, resume))
+                if op.name == "basis":  # the measurement begins, so later phases have no effect
+                    accumulated_until[term] = math.inf
             if pair:
-                latest.update(dict.fromkeys(pair, pair))
+                latest_pair.update(dict.fromkeys(pair, pair))
         ops.append(op)
     return ops

@@ -1,4 +1,4 @@
-"""A scheduled comb as a few fused superoperators between the places where it is open."""
+"""Fusing a scheduled, noisy comb into a few superoperators between its input and its slots."""
 
 from __future__ import annotations
 
@@ -14,16 +14,21 @@ from qinv_hw.simulation.coherent import with_phases
 from qinv_hw.simulation.initialisation import with_flips
 from qinv_hw.simulation.noise import RESET, Noise
 
+# A block: the wires that it acts on, and its superoperator of shape (4, 4) or (16, 16).
 Superop = tuple[tuple[int, ...], ComplexArray]
 _IDENTITY = np.eye(4, dtype=complex)
 
 
 @dataclass(frozen=True)
 class FusedComb:
-    """Stages of noisy blocks on simulator wires, with one opening between each two.
+    """A noisy comb on the wires of a simulator, as fixed stages with openings between them.
+
+    An *opening* is a place whose operation varies between circuits: the input or a slot.
 
     Attributes:
-        openings: The ``input`` or ``slot`` instruction, and the wire that it is on.
+        width: The number of wires. It can be less than the number of qubits, as wires are reused.
+        stages: The blocks before, between and after the openings.
+        openings: Each ``input`` or ``slot`` instruction, and the wire that it is on.
         measured: The wire of each measured qubit at the end.
     """
 
@@ -43,13 +48,16 @@ def fuse_comb(
     steps = with_waits(timeline(comb, noise.device, tomography=tomography), measured)
     shifts = noise.shifts(comb.qubits)
     ops = with_phases(steps, shifts) if shifts else [step.op for step in steps]
-    if noise.flips:
+    if noise.has_init_errors:
         ops = with_flips(ops, measured, perfect_input=not tomography)
     return fuse([op for op in ops if op.name != "basis"], noise, measured)
 
 
 def fuse(ops: Sequence[Op], noise: Noise, measured: Sequence[int]) -> FusedComb:
-    """Fuse scheduled instructions. A qubit that is finished gives its wire to a later one."""
+    """Fuse scheduled instructions into stages.
+
+    Once an unmeasured qubit has had its last instruction, its wire is reset for a later qubit.
+    """
     last_use = {qubit: index for index, op in enumerate(ops) for qubit in op.qubits}
     finished = {
         index: [q for q in ops[index].qubits if last_use[q] == index and q not in measured]
@@ -73,7 +81,7 @@ def fuse(ops: Sequence[Op], noise: Noise, measured: Sequence[int]) -> FusedComb:
         else:
             stages[-1].append((wires, noise.superop(op)))
         spare += [wire[qubit] for qubit in finished.get(index, ())]
-    for qubit in measured:  # one that no instruction touches is read in |0>
+    for qubit in measured:  # a qubit that no instruction touches still needs a wire
         wire.setdefault(qubit, len(set(wire.values())))
     fused = [_merge(stage) for stage in stages]
     return FusedComb(len(set(wire.values())), fused, openings, tuple(wire[q] for q in measured))
@@ -110,5 +118,5 @@ def _merge(stage: Sequence[Superop]) -> list[Superop]:
 
 
 def _kron(high: ComplexArray, low: ComplexArray) -> ComplexArray:
-    """``np.kron`` for two 4 x 4 matrices, in a fifth of its time."""
+    """Return ``np.kron`` of two 4 x 4 matrices, in a fifth of the time that it takes."""
     return (high[:, None, :, None] * low[:, None]).reshape(16, 16)

@@ -1,4 +1,7 @@
-"""Where a qubit that should be in |0> may be in |1>, and what that leaves of its readout error."""
+"""Initialisation errors: a qubit that should start in |0> may start in |1>.
+
+A device's reported readout errors include this error, so the two are also separated here.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,10 @@ from qinv_hw.native.native_comb import NativeComb, Op
 
 
 def with_flips(ops: Sequence[Op], measured: Sequence[int], *, perfect_input: bool) -> list[Op]:
-    """Insert ``Op("flip", (qubit,))`` before each qubit's first instruction and after each reset.
+    """Return ``ops`` with a ``flip`` before each qubit's first instruction and after each reset.
 
-    With ``perfect_input``, the flip that would spoil the preparation of the input is left out.
+    A ``flip`` applies X with the probability of the qubit's initialisation error. With
+    ``perfect_input``, the flip just before the preparation of the input is left out.
     """
     started: set[int] = set()
     found: list[Op] = []
@@ -18,7 +22,7 @@ def with_flips(ops: Sequence[Op], measured: Sequence[int], *, perfect_input: boo
         found += [Op("flip", (qubit,)) for qubit in op.qubits if qubit not in started]
         started.update(op.qubits)
         if op.name == "input" and perfect_input:
-            last = _last_to_act(found, op.qubits[0])
+            last = _last_instruction_on(found, op.qubits[0])
             if last is not None and found[last].name == "flip":
                 del found[last]
         found.append(op)
@@ -31,15 +35,17 @@ def has_fresh_input(comb: NativeComb) -> bool:
     """Return whether the input is prepared on a qubit that is unused so far, or just reset."""
     ops = list(comb.sequence())
     before = ops[: ops.index(Op("input", (comb.input_qubit,)))]
-    last = _last_to_act(before, comb.input_qubit)
+    last = _last_instruction_on(before, comb.input_qubit)
     return last is None or before[last].name == "reset"
 
 
 def readout_alone(up: float, down: float, init_error: float) -> tuple[float, float]:
-    """Return the chances to misread |0> and |1>, from those measured after an imperfect start.
+    """Return the readout's own probabilities of misreading |0> and |1>.
 
-    If a qubit starts flipped with chance p and its readout has the contrast c, each measured rate
-    is too high by p c, and the measured contrast is (1 - 2p) c. No rate is taken below zero.
+    ``up`` and ``down`` are the measured rates, which include the initialisation error.
+
+    If a qubit starts flipped with probability p and its readout has the contrast c, each measured
+    rate is too high by p c, and the measured contrast is (1 - 2p) c. No rate is taken below zero.
 
     >>> [round(rate, 4) for rate in readout_alone(0.014, 0.023, 0.004)]
     [0.0101, 0.0191]
@@ -51,8 +57,8 @@ def readout_alone(up: float, down: float, init_error: float) -> tuple[float, flo
     return max(up - excess, 0.0), max(down - excess, 0.0)
 
 
-def _last_to_act(ops: Sequence[Op], qubit: int) -> int | None:
-    """Return the index of the last instruction on ``qubit`` that is more than waiting."""
+def _last_instruction_on(ops: Sequence[Op], qubit: int) -> int | None:
+    """Return the index of the last instruction on ``qubit``, ignoring waits and their phases."""
     idle = ("wait", "delay", "phase")
     acting = (index for index, op in enumerate(ops) if qubit in op.qubits and op.name not in idle)
     return max(acting, default=None)

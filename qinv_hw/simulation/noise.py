@@ -1,9 +1,10 @@
 """Each native instruction, with the noise of Aer's device model, as a superoperator.
 
-The errors are those of ``NoiseModel.from_backend`` in closed form, because placement tries hundreds
-of couplers and Aer takes 30 ms to build each. The tests compare the two.
+The errors are those of Aer's ``NoiseModel.from_backend``. They are written here in closed form,
+because placement tries hundreds of couplers and Aer takes 30 ms to build the error of each. The
+tests compare the two.
 
-One qubit's density matrix is a vector indexed by 2 * column + row, as in Qiskit. On two qubits the
+One qubit's density matrix is a vector indexed by 2 * column + row, as in Qiskit. Of two qubits, the
 first is the less significant factor, so one-qubit superoperators combine by ``np.kron``.
 """
 
@@ -18,39 +19,36 @@ from typing import Any
 
 import numpy as np
 
-from qinv_hw._paulis import PAULIS
 from qinv_hw._types import ComplexArray
 from qinv_hw.config import NoiseOptions
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.native.native_comb import Op
+from qinv_hw.simulation.gate_matrices import GATES
 from qinv_hw.simulation.initialisation import readout_alone
 from qinv_hw.simulation.rough_model import modelled
 
+# The sources of noise that can be switched off separately, for an error budget.
 SOURCES = ("two_qubit", "one_qubit", "waiting")
 INITIALISATION = "initialisation"
 COHERENT = "coherent"
 _TRACE = np.array([1, 0, 0, 1], complex)
 RESET: ComplexArray = np.outer([1, 0, 0, 0], _TRACE)
-_I, _X, _Y, _Z = PAULIS
-_GATES = {
-    "id": _I,
-    "x": _X,
-    "sx": (_I - 1j * _X) / math.sqrt(2),
-    "cz": np.diag([1, 1, 1, -1 + 0j]),
-    "cx": (np.kron(_I, _I + _Z) + np.kron(_X, _I - _Z)) / 2,
-    "ecr": (np.kron(_I, _X) - np.kron(_X, _Y)) / math.sqrt(2),
-}
-# For each entry of a density matrix: whether its row is all ones, less whether its column is.
+# A phase on |1> or |11> multiplies each entry of a density matrix by exp(i * sign * phase). These
+# are the signs, for one qubit and for two: +1 in that state's row, -1 in its column, 0 in both.
 _ROW, _COLUMN = np.array([[0, 1, 0, 1], [0, 0, 1, 1]])
-_TURNS = {1: _ROW - _COLUMN, 2: np.kron(_ROW, _ROW) - np.kron(_COLUMN, _COLUMN)}
-_MOST_KNOWN = 10_000
+_PHASE_SIGNS = {1: _ROW - _COLUMN, 2: np.kron(_ROW, _ROW) - np.kron(_COLUMN, _COLUMN)}
+_MOST_CACHED = 10_000
 
 
 @dataclass(frozen=True)
 class Noise:
-    """A device's noise, from the chosen ``sources`` only.
+    """The noise of a device, as a superoperator for each instruction.
 
-    With a ``model``, the device must be what that model makes of it; :meth:`of` sees to that.
+    Attributes:
+        device: The calibration. It must already have the changes that ``model`` makes to it, so
+            use :meth:`of` when there is a model.
+        sources: The sources of noise that act. The others are switched off.
+        model: The errors that are added to Aer's device model.
     """
 
     device: Device
@@ -62,11 +60,11 @@ class Noise:
         """Return the noise of ``model`` on ``device``, with every error ``scale`` times larger."""
         if model is None:
             return cls(device.scaled(scale))
-        root = math.sqrt(scale)  # the error of a phase is its square
-        grown = model.changed(
+        root = math.sqrt(scale)  # the infidelity from a phase grows as its square
+        scaled_model = model.changed(
             cz_phase=model.cz_phase * root, detuning_khz=model.detuning_khz * root
         )
-        return cls(modelled(device, model).scaled(scale), model=grown)
+        return cls(modelled(device, model).scaled(scale), model=scaled_model)
 
     @property
     def is_coherent(self) -> bool:
@@ -75,8 +73,8 @@ class Noise:
         return COHERENT in self.sources and bool(model.zz or model.cz_phase or model.detuning_khz)
 
     @property
-    def flips(self) -> bool:
-        """Whether qubits may start in |1>."""
+    def has_init_errors(self) -> bool:
+        """Whether initialisation errors act, so that a qubit may start in |1>."""
         return INITIALISATION in self.sources and bool(self.device.init_errors)
 
     def shifts(self, qubits: Sequence[int]) -> dict[tuple[int, ...], float]:
@@ -88,13 +86,16 @@ class Noise:
             }
         if self.is_coherent and self.model.detuning_khz:
             spread = 1e3 * self.model.detuning_khz
-            hertz |= {(qubit,): spread * _offset(self.model.seed, qubit) for qubit in qubits}
+            hertz |= {
+                (qubit,): spread * _standard_detuning(self.model.seed, qubit) for qubit in qubits
+            }
         return {on: value for on, value in hertz.items() if value}
 
     def misreads(self, qubit: int) -> tuple[float, float]:
-        """Return the chance to read 1 from |0>, and 0 from |1>. Aer's model has them equal.
+        """Return the probabilities of reading 1 from |0> and 0 from |1>.
 
-        The reported rates include the initialisation error, which is simulated by itself.
+        They are equal, as in Aer's model, unless ``one_sided_readout`` is on. The initialisation
+        error is taken out of the reported rates, because it is simulated separately.
         """
         up = down = self.device.instructions["measure", (qubit,)].error
         if self.model.one_sided_readout and qubit in self.device.misreads:
@@ -102,29 +103,32 @@ class Noise:
         return readout_alone(up, down, self.device.init_error(qubit))
 
     def contrast(self, qubit: int) -> float:
-        """Return the factor by which misreading ``qubit`` shrinks every signal."""
+        """Return the factor by which the readout error of ``qubit`` multiplies F - 1/4."""
         return 1 - sum(self.misreads(qubit))
 
     def superop(self, op: Op) -> ComplexArray:
-        """Return the instruction and then its noise. An array of angles gives a stack."""
+        """Return the superoperator of an instruction followed by its noise.
+
+        Its shape is (4, 4) or (16, 16). An ``rz`` with an array of angles gives (..., 4, 4).
+        """
         if isinstance(op.angle, np.ndarray):
             return self._superop(op)
-        if (known := self._known.get(op)) is None:
-            if len(self._known) > _MOST_KNOWN:
-                self._known.clear()
-            known = self._known[op] = self._superop(op)
-        return known
+        if (matrix := self._cache.get(op)) is None:
+            if len(self._cache) > _MOST_CACHED:
+                self._cache.clear()
+            matrix = self._cache[op] = self._superop(op)
+        return matrix
 
     @cached_property
-    def _known(self) -> dict[Op, ComplexArray]:
+    def _cache(self) -> dict[Op, ComplexArray]:
         return {}
 
     def _superop(self, op: Op) -> ComplexArray:
         if op.name == "phase":  # rounded, so that equal intervals find the same matrix
             return _phase(len(op.qubits), round(op.angle, 14))
         if op.name == "flip":
-            chance = self.device.init_error(op.qubits[0]) if self.flips else 0.0
-            return (1 - chance) * _ideal_gate("id", 0.0) + chance * _ideal_gate("x", 0.0)
+            rate = self.device.init_error(op.qubits[0]) if self.has_init_errors else 0.0
+            return (1 - rate) * _ideal_gate("id", 0.0) + rate * _ideal_gate("x", 0.0)
         times = tuple(map(self.device.coherence, op.qubits))
         if op.name == "wait":
             return _relaxation(*times[0], op.angle if "waiting" in self.sources else 0)
@@ -136,11 +140,11 @@ class Noise:
         if op.name != "rz":
             phase = self.model.cz_phase if len(op.qubits) == 2 and self.is_coherent else 0.0
             return _noisy_gate(op.name, spec, times, phase)
-        phases = np.exp(1j * np.multiply.outer(op.angle, _TURNS[1]))
+        phases = np.exp(1j * np.multiply.outer(op.angle, _PHASE_SIGNS[1]))
         return _noisy_gate("id", spec, times) * phases[..., None, :]
 
     def chain(self, ops: Iterable[Op]) -> ComplexArray:
-        """Return the superoperator of one-qubit instructions in a row."""
+        """Return the superoperator (..., 4, 4) of consecutive instructions on one qubit."""
         total = np.eye(4, dtype=complex)
         for op in ops:
             total = self.superop(op) @ total
@@ -158,7 +162,11 @@ def reorder(superop: ComplexArray) -> ComplexArray:
 def _noisy_gate(
     name: str, spec: Spec, times: tuple[tuple[float, float], ...], phase: float = 0.0
 ) -> ComplexArray:
-    """Return the gate, the depolarising noise that makes up its error, and then relaxation."""
+    """Return the superoperator of a gate, followed by depolarising noise and then relaxation.
+
+    The depolarising noise makes up the part of the reported error that relaxation does not explain.
+    ``times`` holds T1 and T2 of each qubit.
+    """
     factors: list[Any] = [_relaxation(*pair, spec.duration) for pair in reversed(times)]
     relaxation = reduce(np.kron, factors)
     dim = 2 ** len(times)
@@ -172,8 +180,12 @@ def _noisy_gate(
 
 
 def _ideal_gate(name: str, phase: float) -> ComplexArray:
-    """A CZ is a CX or ECR between one-qubit gates, after which its |11> is |1-> on those."""
-    gate = _GATES[name]
+    """Return the superoperator of a noiseless gate, with ``phase`` radians added to |11> of a CZ.
+
+    A CX or ECR stands for a CZ between one-qubit gates. Just after it, the CZ's |11> is the state
+    |1->, so the phase goes there.
+    """
+    gate = GATES[name]
     if phase:
         second = np.array([0, 1]) if name == "cz" else np.array([1, -1]) / math.sqrt(2)
         state = np.kron(second, [0, 1])
@@ -183,16 +195,18 @@ def _ideal_gate(name: str, phase: float) -> ComplexArray:
 
 @lru_cache(maxsize=4096)
 def _phase(qubits: int, radians: float) -> ComplexArray:
-    return np.diag(np.exp(1j * radians * _TURNS[qubits]))
+    """Return the superoperator of a phase on |1> of one qubit, or on |11> of two."""
+    return np.diag(np.exp(1j * radians * _PHASE_SIGNS[qubits]))
 
 
 @lru_cache(maxsize=1024)
-def _offset(seed: int, qubit: int) -> float:
+def _standard_detuning(seed: int, qubit: int) -> float:
+    """Return a qubit's detuning in standard deviations, which depends only on seed and qubit."""
     return float(np.random.default_rng([seed, qubit, *b"detuning"]).standard_normal())
 
 
 def _relaxation(t1: float, t2: float, seconds: float) -> ComplexArray:
-    """Return thermal relaxation at zero temperature."""
+    """Return the superoperator (4, 4) of thermal relaxation at zero temperature."""
     excited, coherent = math.exp(-seconds / t1), math.exp(-seconds / t2)
     matrix = np.diag(np.array([1, coherent, coherent, excited], complex))
     matrix[0, 3] = 1 - excited

@@ -1,8 +1,11 @@
-"""The output states of :mod:`qinv_hw.simulation.aer_engine`, from Pauli transfer matrices in NumPy.
+"""Exact output states of a noisy comb, from Pauli transfer matrices in NumPy.
 
-Aer spends milliseconds on each circuit, which is most of the time when a comb is small or is run
-once. Here a state is the real tensor of its Pauli expectations, and a wire has an axis only from
-its first block to its last. The tests hold both engines to plain Aer.
+This gives the same states as :mod:`qinv_hw.simulation.aer_engine`. Aer spends milliseconds on each
+circuit, which is most of the time when a comb is small or runs only once. The tests compare both
+engines with plain Aer.
+
+A state is the real tensor of its Pauli expectations. A wire has an axis in it only from its first
+block to its last.
 """
 
 from __future__ import annotations
@@ -17,47 +20,49 @@ from qinv_hw.native.native_comb import slot_ops
 from qinv_hw.simulation.fusion import FusedComb
 from qinv_hw.simulation.noise import Noise
 
-# Its rows take a density matrix, as a vector, to the expectations of I, X, Y and Z.
-_EXPECT = PAULIS.reshape(4, 4)
-_BASES = {len(m): (m, np.linalg.inv(m)) for m in (_EXPECT, np.kron(_EXPECT, _EXPECT))}
+# This takes a density matrix, as a vector, to the expectations of I, X, Y and Z.
+_TO_PAULIS = PAULIS.reshape(4, 4)
+_BASES = {len(m): (m, np.linalg.inv(m)) for m in (_TO_PAULIS, np.kron(_TO_PAULIS, _TO_PAULIS))}
+# The Pauli expectations of |0>, and the rows that take expectations to the probabilities of reading
+# 0 and 1.
 _ZERO = np.array([1.0, 0, 0, 1])
 _READ = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
 # The axis that numbers the inputs is handled as one more wire.
 _INPUTS = -1
-# Numbers in the states that evolve together: few enough to stay in a processor's cache.
-_CHUNK = 2**17
-# From this many numbers for each input, fewer passes over them repay the joining of blocks.
+# How many tensor entries evolve together: few enough to stay in a processor's cache.
+_CHUNK_ENTRIES = 2**17
+# Above this many entries for each input, joining blocks saves more time than it takes.
 _WORTH_JOINING = 2**13
 
-# A matrix, or a stack with one for each unitary, the wires that it takes and those that it gives.
+# A step is a matrix (or a stack with one for each unitary), its input wires and its output wires.
 _Step = tuple[FloatArray, tuple[int, ...], tuple[int, ...]]
 
 
 def output_states(
     comb: FusedComb, noise: Noise, angles: FloatArray, preparations: ComplexArray
 ) -> ComplexArray:
-    """Return what :func:`qinv_hw.simulation.aer_engine.output_states` does."""
+    """Return the output states, exactly as the Aer engine's ``output_states`` describes them."""
     steps: list[_Step] = []
     weights = np.eye(len(preparations))
     for stage, opening in zip(comb.stages, [*comb.openings, None], strict=True):
-        blocks = [(_transfer(matrix), wires[::-1], wires[::-1]) for wires, matrix in stage]
-        steps += _in_threes(blocks) if len(angles) << 2 * comb.width > _WORTH_JOINING else blocks
+        blocks = [(_transfer_matrix(matrix), wires[::-1], wires[::-1]) for wires, matrix in stage]
+        steps += _join_blocks(blocks) if len(angles) << 2 * comb.width > _WORTH_JOINING else blocks
         if opening is None:
             break
         op, wire = opening
         if op.name == "slot":
             maps = noise.chain(slot_ops(op.qubits[0], *angles.T))
-            steps.append((_transfer(maps), (wire,), (wire,)))
+            steps.append((_transfer_matrix(maps), (wire,), (wire,)))
         elif any(wire in given for _, _, given in steps):
-            steps.append((_transfer(preparations).reshape(-1, 4), (wire,), (_INPUTS, wire)))
+            steps.append((_transfer_matrix(preparations).reshape(-1, 4), (wire,), (_INPUTS, wire)))
         else:  # from |0>, the inputs span four dimensions
-            weights = _transfer(preparations) @ _ZERO
+            weights = _transfer_matrix(preparations) @ _ZERO
             steps.append((np.eye(4).reshape(16, 1), (), (_INPUTS, wire)))
     output, *ancillas = comb.measured
     steps += [(_READ, (wire,), (wire,)) for wire in ancillas]
     steps.append((np.eye(4), (output,), (output,)))
 
-    size = max(_CHUNK >> 2 * comb.width + 2, 1)
+    size = max(_CHUNK_ENTRIES >> 2 * comb.width + 2, 1)
     kept = (_INPUTS, *reversed(ancillas), output)
     parts = [
         _evolve(steps, range(start, min(start + size, len(angles))), kept)
@@ -68,13 +73,14 @@ def output_states(
     return states.reshape(len(angles), len(weights), -1, 2, 2)
 
 
-def _transfer(superop: ComplexArray) -> FloatArray:
+def _transfer_matrix(superop: ComplexArray) -> FloatArray:
+    """Return the real Pauli transfer matrix of a superoperator, in the same shape."""
     expect, restore = _BASES[superop.shape[-1]]
     return np.ascontiguousarray((expect @ superop @ restore).real)
 
 
-def _in_threes(blocks: Sequence[_Step]) -> list[_Step]:
-    """Join blocks into blocks on at most three wires."""
+def _join_blocks(blocks: Sequence[_Step]) -> list[_Step]:
+    """Return the blocks multiplied together into fewer, each on at most three wires."""
     groups: list[tuple[set[int], list[_Step]]] = []
     latest: dict[int, int] = {}
     for block in blocks:
@@ -98,7 +104,10 @@ def _in_threes(blocks: Sequence[_Step]) -> list[_Step]:
 
 
 def _evolve(steps: Sequence[_Step], rows: range, kept: Sequence[int]) -> FloatArray:
-    """Return the state for the unitaries in ``rows``, with an axis for each wire in ``kept``."""
+    """Return the final state for the unitaries in ``rows``.
+
+    The first axis runs over those unitaries, and then there is one for each wire in ``kept``.
+    """
     last = {wire: index for index, (_, _, given) in enumerate(steps) for wire in given}
     state: FloatArray = np.ones(1)
     wires: list[int] = []
@@ -115,7 +124,7 @@ def _evolve(steps: Sequence[_Step], rows: range, kept: Sequence[int]) -> FloatAr
         state = state.reshape(len(state), *sizes)
         wires = [*given, *others]
         for wire in given:
-            if last[wire] == index and wire not in kept:  # its trace is the expectation of I
+            if last[wire] == index and wire not in kept:  # trace it out: keep the I component
                 state = np.moveaxis(state, wires.index(wire) + 1, 0)[0]
                 wires.remove(wire)
     state = state.transpose(0, *(wires.index(wire) + 1 for wire in kept))

@@ -1,127 +1,210 @@
-"""The fidelity that a placed comb should reach, from perfect inputs.
+"""The fidelity that a placed comb should reach under a device's calibration.
 
-The unitaries here are fixed probes. They are never the user's, so placement cannot depend on U.
+:func:`forecast` and :func:`raw_fidelity` give the predictions that a run stores and reports.
+:func:`placement_score` is a quicker estimate, which only ranks placements.
+
+Every prediction uses fixed probe unitaries, never the user's, so no choice that rests on one can
+depend on U. The *signal* of a fidelity F is F - 1/4, which is 0 for a fully depolarising channel.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from qinv_hw._paulis import PAULIS
+from qinv_hw._paulis import PAULIS, bloch_rotations
 from qinv_hw._types import FloatArray
+from qinv_hw.cache import cached
 from qinv_hw.config import NoiseOptions
+from qinv_hw.native.decoupling import decouple
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb, preparation_ops
+from qinv_hw.schemes import PREPARATION_ANGLES, Scheme
 from qinv_hw.simulation.fusion import fuse_comb
-from qinv_hw.simulation.haar_averages import PROBE_SEED, haar_mean
+from qinv_hw.simulation.haar_averages import TWO_DESIGN_SIZE, first_probes, haar_mean
 from qinv_hw.simulation.initialisation import has_fresh_input
 from qinv_hw.simulation.noise import COHERENT, INITIALISATION, SOURCES, Noise
 from qinv_hw.simulation.numpy_engine import output_states
-from qinv_hw.simulation.outcomes import misread
-from qinv_hw.unitaries.ensemble import DESIGN_SIZE, Ensemble, design
+from qinv_hw.simulation.outcomes import outcome_probabilities, with_readout_errors
+from qinv_hw.unitaries.ensemble import DESIGN_SIZE, Ensemble, haar
 
-# The design's first twelve rotations are a 2-design: enough to compare placements.
-QUICK = 12
-# Polar angles and azimuths of the two eigenstates of X, of Y and of Z.
-_INPUTS = np.pi * np.array([[0.5] * 4 + [0, 1], [0, 1, 0.5, -0.5, 0, 0]])
-
-
-def predict(
-    comb: NativeComb,
-    device: Device,
-    *,
-    probes: int = DESIGN_SIZE,
-    sources: tuple[str, ...] = (*SOURCES, INITIALISATION),
-) -> float:
-    """Return the mean channel fidelity with U^-1, without preparation or readout error."""
-    return _over_design(comb, Noise(device, sources), probes)
+# Predictions are rounded, so that the order of floating-point sums never shows in a stored run.
+_DIGITS = 10
+# The error budget averages coherent errors over every fourth of the balanced twirls.
+_BUDGET_TWIRLS = slice(3, None, 4)
 
 
-def mean_fidelity(comb: NativeComb, noise: Noise) -> float:
-    """Return what :func:`predict` does, as a Haar mean for any number of calls."""
-    return 0.25 + float(haar_mean(lambda _, probes: _signals(comb, noise, probes), [comb])[0])
+@dataclass(frozen=True)
+class Conditions:
+    """Everything that a forecast depends on.
+
+    Attributes:
+        comb: The unfolded comb, without twirls or echoes.
+        device: The calibration that the device reports, before ``noise_scale`` is applied.
+        scheme: The tomography scheme that measures the comb.
+        noise: The errors to add to the calibration, if any.
+        noise_scale: The factor on every error rate.
+        twirled: Whether the two-qubit gates are Pauli-twirled.
+        decoupling: Whether waits are filled with echoes.
+    """
+
+    comb: NativeComb
+    device: Device
+    scheme: Scheme
+    noise: NoiseOptions | None
+    noise_scale: float
+    twirled: bool
+    decoupling: bool
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Predicted Haar means for a comb, with its echoes and averaged over its twirls.
+
+    Attributes:
+        fidelity: The fidelity of the comb alone, between perfect preparation and measurement.
+        raw_fidelity: The limit of the unmitigated estimate for many shots. It includes the errors
+            of preparation, of the change of basis and of readout.
+        error_budget: The fidelity lost to each source of noise; see :func:`error_budget`.
+        heralded_fidelity: For a heralded comb, the raw fidelity of the shots that succeed.
+        success: For a heralded comb, the probability that every herald reads 0.
+    """
+
+    fidelity: float
+    raw_fidelity: float
+    error_budget: dict[str, float]
+    heralded_fidelity: float | None = None
+    success: float | None = None
+
+
+def forecast(conditions: Conditions) -> Forecast:
+    """Return every prediction for those conditions, from the disk cache if it has them."""
+    raw, *heralded = _raw_figures(conditions)
+
+    def compute() -> Any:
+        noise, comb = _noise(conditions), _with_echoes(conditions, conditions.comb)
+        signal = haar_mean(lambda draw, probes: _signals(draw, noise, probes), [comb])[0]
+        fidelity = 0.25 + float(signal)
+        if conditions.twirled:
+            # The raw fidelities already show what twirling changes, scaled by the readout contrast.
+            change = raw - raw_fidelity(replace(conditions, twirled=False))
+            contrast = noise.contrast(comb.output_qubit)
+            fidelity += change / contrast if abs(contrast) > 1e-3 else 0
+        draws = _combs_as_run(conditions, _BUDGET_TWIRLS) if noise.is_coherent else []
+        budget = error_budget(comb, noise, draws)
+        rounded = {source: round(loss, _DIGITS - 1) for source, loss in budget.items()}
+        return round(fidelity, _DIGITS), rounded
+
+    fidelity, budget = _cached("comb", conditions, compute)
+    return Forecast(fidelity, raw, budget, *heralded)
+
+
+def raw_fidelity(conditions: Conditions) -> float:
+    """Return :attr:`Forecast.raw_fidelity` alone, which is several times quicker."""
+    return _raw_figures(conditions)[0]
+
+
+def error_budget(
+    comb: NativeComb, noise: Noise, draws: Sequence[NativeComb] = ()
+) -> dict[str, float]:
+    """Return the fidelity lost to each source of noise when it acts alone.
+
+    The keys are ``two_qubit``, ``one_qubit``, ``waiting`` and ``readout``, with ``initialisation``
+    and ``coherent`` where those act. If ``draws`` holds twirled copies of the comb, the loss to
+    coherent errors is the mean over them.
+    """
+    # Wide combs are slow to simulate, and their fidelity varies little with U.
+    probes = first_probes(TWO_DESIGN_SIZE if len(comb.qubits) < 7 else 2)
+
+    def fidelity_under(*sources: str, draw: NativeComb = comb) -> float:
+        return 0.25 + float(_signals(draw, replace(noise, sources=sources), probes)[:, 0].mean())
+
+    ideal = fidelity_under()
+    budget = {source: ideal - fidelity_under(source) for source in SOURCES}
+    budget["readout"] = (ideal - 0.25) * (1 - noise.contrast(comb.output_qubit))
+    if noise.has_init_errors:
+        signal = fidelity_under(INITIALISATION) - 0.25
+        budget[INITIALISATION] = ideal - 0.25 - signal * _input_contrast(comb, noise)
+    if noise.is_coherent:
+        fidelities = [fidelity_under(COHERENT, draw=draw) for draw in draws or [comb]]
+        budget[COHERENT] = ideal - float(np.mean(fidelities))
+    return {source: max(loss, 0.0) for source, loss in budget.items()}
+
+
+def placement_score(comb: NativeComb, device: Device, probes: int = TWO_DESIGN_SIZE) -> float:
+    """Return a quick estimate of the raw fidelity, by which placements are ranked.
+
+    Unlike :func:`raw_fidelity`, it uses only a few probes, and leaves out the pulses of preparation
+    and of the change of basis. For a heralded comb it is the fidelity on success.
+
+    >>> bare_call = NativeComb("bare", ((), ()), (0,), 0, 0)
+    >>> round(placement_score(bare_call, Device.ideal()), 6)
+    0.5
+    """
+    return with_readout(predict(comb, device, probes=probes), comb, device)
+
+
+def predict(comb: NativeComb, device: Device, *, probes: int = DESIGN_SIZE) -> float:
+    """Return the mean channel fidelity with U^-1 over the first ``probes`` of the design.
+
+    The input is perfect, and so is the measurement of the output. For a heralded comb this is the
+    fidelity on success.
+    """
+    signal, success = _signals(comb, Noise(device), first_probes(probes), comb.heralds).mean(axis=0)
+    return 0.25 + float(signal / success if success > 0 else 0)
 
 
 def with_readout(fidelity: float, comb: NativeComb, device: Device) -> float:
-    """Return ``fidelity`` after readout: a misread rate e shrinks every signal by 1 - 2e.
+    """Return ``fidelity`` after the output's readout error and the input's initialisation error.
 
-    The input qubit's initialisation error does the same, and is counted here too.
+    Each of them, at a rate e, multiplies the signal by 1 - 2e.
     """
     noise = Noise(device)
     contrast = noise.contrast(comb.output_qubit) * _input_contrast(comb, noise)
     return 0.25 + (fidelity - 0.25) * contrast
 
 
-def placement_score(
-    comb: NativeComb, device: Device, probes: int = QUICK, model: NoiseOptions | None = None
-) -> float:
-    """Return a quick raw fidelity by which to rank placements; if heralded, that on success.
+def _raw_figures(conditions: Conditions) -> list[float]:
+    """Return the raw fidelity, followed for a heralded comb by F on success and its probability."""
+    comb, scheme = conditions.comb, conditions.scheme
+    measured = (comb.output_qubit, *comb.heralds)
 
-    It counts initialisation and readout errors, but not the pulses of preparation and the change
-    of basis.
+    def compute() -> list[float]:
+        noise = _noise(conditions)
 
-    >>> from qinv_hw.native.native_comb import NativeComb
-    >>> bare_call = NativeComb("bare", ((), ()), (0,), 0, 0)
-    >>> round(placement_score(bare_call, Device.ideal()), 6)
-    0.5
-    """
-    noise = Noise.of(device, model)
-    heralds = comb.zero_qubits if comb.heralded else ()
-    signal, success = _signals(comb, noise, _first(probes), heralds).mean(axis=0)
-    contrast = noise.contrast(comb.output_qubit) * _input_contrast(comb, noise)
-    return 0.25 + float(signal / success if success > 0 else 0) * contrast
+        def score(draw: NativeComb, probes: Ensemble) -> FloatArray:
+            """Return (n, 3): the signal of all shots, p times that on success, and p(success)."""
+            bases = scheme.bases(probes.matrices)
+            probabilities = outcome_probabilities(
+                draw, noise, measured, probes.angles, scheme.inputs, bases
+            )
+            expectations = probabilities[..., 0::2] - probabilities[..., 1::2]
+            signals = np.einsum("nkr,nkra->an", _weights(scheme, probes), expectations)
+            success = probabilities[..., :2].sum(axis=-1).mean(axis=(1, 2))
+            return np.stack([signals.sum(axis=0), signals[0], success], axis=1)
 
+        signal, heralded_signal, success = haar_mean(score, _combs_as_run(conditions)).tolist()
+        figures = [0.25 + signal]
+        if comb.heralded:
+            figures += [0.25 + (heralded_signal / success if success > 1e-12 else 0), success]
+        return [round(figure, _DIGITS) for figure in figures]
 
-def error_budget(comb: NativeComb, device: Device) -> dict[str, float]:
-    """Return the fidelity lost to each source of noise when it acts alone."""
-    return losses(comb, Noise(device))
-
-
-def losses(comb: NativeComb, noise: Noise, draws: Sequence[NativeComb] = ()) -> dict[str, float]:
-    """Return :func:`error_budget` under any noise. Coherent errors act on ``draws``, if given."""
-    probes = QUICK if len(comb.qubits) < 7 else 2  # wide combs are slow, and vary little with U
-
-    def alone(*sources: str) -> Noise:
-        return replace(noise, sources=sources)
-
-    ideal = _over_design(comb, alone(), probes)
-    budget = {source: ideal - _over_design(comb, alone(source), probes) for source in SOURCES}
-    budget["readout"] = (ideal - 0.25) * (1 - noise.contrast(comb.output_qubit))
-    if noise.flips:
-        signal = _over_design(comb, alone(INITIALISATION), probes) - 0.25
-        budget[INITIALISATION] = ideal - 0.25 - signal * _input_contrast(comb, noise)
-    if noise.is_coherent:
-        left = [_over_design(draw, alone(COHERENT), probes) for draw in draws or [comb]]
-        budget[COHERENT] = ideal - float(np.mean(left))
-    return {source: max(loss, 0.0) for source, loss in budget.items()}
-
-
-def _input_contrast(comb: NativeComb, noise: Noise) -> float:
-    """Return 1 - 2p, where p is the chance to prepare the state opposite to the one intended."""
-    if noise.flips and has_fresh_input(comb):
-        return 1 - 2 * noise.device.init_error(comb.input_qubit)
-    return 1.0
-
-
-def _first(probes: int) -> Ensemble:
-    whole = design(PROBE_SEED)
-    return Ensemble("list", whole.names[:probes], whole.angles[:probes])
-
-
-def _over_design(comb: NativeComb, noise: Noise, probes: int) -> float:
-    return 0.25 + float(_signals(comb, noise, _first(probes))[:, 0].mean())
+    return list(_cached("raw", conditions, compute))
 
 
 def _signals(
     comb: NativeComb, noise: Noise, probes: Ensemble, heralds: Sequence[int] = ()
 ) -> FloatArray:
-    """Return (n, 2): p (F - 1/4) and p, where p is the chance that every herald reads 0."""
+    """Return p (F - 1/4) and p for each probe, shape (n, 2), from perfect inputs.
+
+    Here p is the probability that each of ``heralds`` reads 0, and F the fidelity when they do.
+    """
     fused = fuse_comb(comb, noise, (comb.output_qubit, *heralds), tomography=False)
-    inputs = Noise(noise.device, ()).chain(preparation_ops(comb.input_qubit, *_INPUTS))
-    accepted = misread(np.eye(2 ** len(heralds)), noise, heralds)[:, 0]
+    inputs = Noise(noise.device, ()).chain(preparation_ops(comb.input_qubit, *PREPARATION_ANGLES.T))
+    accepted = with_readout_errors(np.eye(2 ** len(heralds)), noise, heralds)[:, 0]
     states = np.einsum(
         "a,nkaij->nkij", accepted, output_states(fused, noise, probes.angles, inputs)
     )
@@ -130,3 +213,60 @@ def _signals(
     images = unitaries @ (states[:, 0::2] - states[:, 1::2]) @ unitaries.conj().mT
     signal = np.einsum("pab,npba->n", PAULIS[1:], images).real / 8
     return np.stack([signal, np.einsum("nkii->n", states).real / len(inputs)], axis=1)
+
+
+def _input_contrast(comb: NativeComb, noise: Noise) -> float:
+    """Return 1 - 2p, where p is the probability of preparing the opposite of the intended input."""
+    if noise.has_init_errors and has_fresh_input(comb):
+        return 1 - 2 * noise.device.init_error(comb.input_qubit)
+    return 1.0
+
+
+def _weights(scheme: Scheme, probes: Ensemble) -> FloatArray:
+    """Return the weight of each setting in the fidelity; shape (n, inputs, readings)."""
+    return scheme.weights(scheme.targets(bloch_rotations(probes.matrices).mT))
+
+
+def _noise(conditions: Conditions) -> Noise:
+    return Noise.of(conditions.device, conditions.noise, conditions.noise_scale)
+
+
+def _combs_as_run(conditions: Conditions, twirls: slice = slice(None)) -> list[NativeComb]:
+    """Return the comb, or if it is twirled that slice of its balanced twirls, with any echoes."""
+    combs = [conditions.comb]
+    if conditions.twirled:
+        from qinv_hw.native.twirl import balanced_twirls  # Qiskit takes a second to import
+
+        combs = balanced_twirls(conditions.comb, conditions.device)[twirls]
+    return [_with_echoes(conditions, comb) for comb in combs]
+
+
+def _with_echoes(conditions: Conditions, comb: NativeComb) -> NativeComb:
+    return decouple(comb, conditions.device) if conditions.decoupling else comb
+
+
+def _cached(kind: str, conditions: Conditions, compute: Callable[[], Any]) -> Any:
+    """Return ``compute()`` through the disk cache, keyed by ``kind`` and the conditions."""
+    model = conditions.noise
+    if model and not model.detuning_khz:  # only detuning depends on the seed
+        model = model.changed(seed=0)
+    inputs = [
+        conditions.comb.to_json(),
+        conditions.device.to_json(),
+        float(conditions.noise_scale),
+        model.to_json() if model else None,
+        conditions.twirled,
+        conditions.decoupling,
+        _scheme_key(conditions.scheme),
+    ]
+    return cached(["forecast", kind, *inputs], compute)
+
+
+def _scheme_key(scheme: Scheme) -> Any:
+    """Return the scheme's inputs, bases and weights for a few random unitaries, as plain data.
+
+    They identify the scheme in a cache key, which cannot hold its ``axes`` function.
+    """
+    samples = haar(8, 0)
+    parts = (scheme.inputs, scheme.bases(samples.matrices), _weights(scheme, samples))
+    return [np.asarray(part).tolist() for part in parts]

@@ -1,4 +1,8 @@
-"""A calibration with what a noise model takes from the device's records, or must assume."""
+"""The calibration that ``noise_model: rough`` and its parts simulate.
+
+Layer fidelities, static ZZ and the two readout errors of each qubit come from the device's own
+records. Where it has none, typical values are assumed, and a note says so.
+"""
 
 from __future__ import annotations
 
@@ -13,19 +17,22 @@ import numpy as np
 from qinv_hw.config import NoiseOptions
 from qinv_hw.native.device import TWO_QUBIT_GATES, Device, Spec
 
-# Where a device has no record: typical values in IBM's snapshots, which benchmarks/noise.py prints.
+# Assumed where a device has no record: the factor on gate errors, and static ZZ in Hz by native
+# gate. These are typical of IBM's snapshots, as `python -m benchmarks.noise records` shows.
 ASSUMED_FACTOR = 1.1
 ASSUMED_ZZ = {"cz": 4e3, "ecr": -6e4, "cx": -6e4}
-_RAISED = ("sx", "x", *TWO_QUBIT_GATES)
+_RAISED_GATES = ("sx", "x", *TWO_QUBIT_GATES)
 _LARGEST_FACTOR = 64.0
-# What is left of a Z on each of a gate's qubits after it: an ECR flips its control.
-_Z_KEPT = {"cz": (1, 1), "cx": (1, 0), "ecr": (-1, 0)}
+# The coefficient with which a Z on each of a gate's qubits comes out of the gate as a Z. An ECR
+# flips its control, and 0 means that the Z turns into another operator.
+_Z_SIGNS = {"cz": (1, 1), "cx": (1, 0), "ecr": (-1, 0)}
 
 
 def modelled(device: Device, model: NoiseOptions) -> Device:
     """Return the calibration that ``model`` simulates.
 
-    Gate errors are raised by :func:`layer_factor`, and ``zz`` and ``misreads`` hold what acts.
+    With ``layered``, gate errors are multiplied by :func:`layer_factor`. The fields ``zz`` and
+    ``misreads`` are emptied unless the model uses them.
 
     >>> from qinv_hw.native.calibration.snapshots import simulated_device
     >>> modelled(simulated_device("fake_manila"), NoiseOptions(zz=True)).misreads
@@ -37,7 +44,7 @@ def modelled(device: Device, model: NoiseOptions) -> Device:
         return device
     factor = layer_factor(device) or ASSUMED_FACTOR
     raised = {
-        key: Spec(min(spec.error * factor, 1.0), spec.duration) if key[0] in _RAISED else spec
+        key: Spec(min(spec.error * factor, 1.0), spec.duration) if key[0] in _RAISED_GATES else spec
         for key, spec in device.instructions.items()
     }
     return replace(device, instructions=raised)
@@ -46,7 +53,7 @@ def modelled(device: Device, model: NoiseOptions) -> Device:
 def model_notes(
     device: Device, model: NoiseOptions | None, qubits: Sequence[int]
 ) -> tuple[str, ...]:
-    """Say what ``model`` assumes on ``qubits`` because ``device`` has no record of it."""
+    """Return a note for each value that ``model`` must assume on those qubits of ``device``."""
     if model is None or not any(map(any, device.instructions.values())):
         return ()
     notes = []
@@ -58,7 +65,9 @@ def model_notes(
     missing = [e for e in device.edges() if set(e) <= set(qubits) and e not in device.zz]
     if model.zz and missing:
         kilohertz = abs(_with_assumed_zz(device)[missing[0]]) / 1e3
-        source = "the median of its others" if _has_zz(device) else "typical of such couplers"
+        source = (
+            "the median of its others" if _reports_most_zz(device) else "typical of such couplers"
+        )
         couplers = ", ".join(f"{a}-{b}" for a, b in missing)
         notes.append(
             f"{device.name} reports no static ZZ on {couplers}, so {kilohertz:.3g} kHz is "
@@ -73,12 +82,16 @@ def model_notes(
 
 
 def layer_factor(device: Device) -> float | None:
-    """Return the factor on gate errors, at least 1, that gives the measured layer fidelity.
+    """Return the factor on gate errors, at least 1, that reproduces the measured layer fidelity.
 
-    The longest measured chain of working gates counts, as the short ones are a device's best.
-    Its gates run in two layers, each with one pulse on every qubit, and the layer fidelity is the
-    product of the process fidelities of each pair and idle qubit. Waiting for a layer's slowest
-    gate, and ``device.zz``, take their share first. ``None`` means that there is no such chain.
+    It uses the longest measured chain of working gates, since the short chains are a device's best
+    parts. The chain's gates run in two layers, each with one pulse on every qubit. The layer
+    fidelity is the product of the process fidelities of all pairs and idle qubits. The losses from
+    ``device.zz``, and from waiting for a layer's slowest gate, are counted first. The factor
+    accounts for the rest.
+
+    Returns:
+        The factor, or ``None`` if the device reports no such chain.
     """
     if (layer := _longest_layer(device)) is None:
         return None
@@ -91,8 +104,8 @@ def layer_factor(device: Device) -> float | None:
         error, seconds = device.instructions[key]
         losses.append(error * (1 + 0.5 ** len(key[1])))
         ceilings.append(math.prod(idle_fidelity(device, qubit, seconds) for qubit in key[1]))
-    rest = _between_gates(device, chain, gates[0::2]) * _between_gates(device, chain, gates[1::2])
-
+    layers = gates[0::2], gates[1::2]
+    rest = math.prod(_waiting_and_zz_fidelity(device, chain, layer) for layer in layers)
     low, high = 1.0, _LARGEST_FACTOR
     while high - low > 1e-9:
         middle = (low + high) / 2
@@ -101,35 +114,36 @@ def layer_factor(device: Device) -> float | None:
     return low
 
 
-def _between_gates(
+def _waiting_and_zz_fidelity(
     device: Device, chain: Sequence[int], gates: Sequence[tuple[str, tuple[int, ...]]]
 ) -> float:
-    """Return the process fidelity that waiting and ZZ leave in one layer."""
+    """Return the process fidelity of one layer if waiting and static ZZ were its only errors."""
     busy = {q: device.instructions[gate].duration for gate in gates for q in gate[1]}
     seconds = max(busy.values(), default=0.0)
     fidelity = math.prod(
         idle_fidelity(device, qubit, seconds - busy.get(qubit, 0)) for qubit in chain
     )
     seconds += max(device.instructions["sx", (qubit,)].duration for qubit in chain)
-    kept = {q: sign for name, on in gates for q, sign in zip(on, _Z_KEPT[name], strict=True)}
+    signs = {q: sign for name, on in gates for q, sign in zip(on, _Z_SIGNS[name], strict=True)}
     paired = [set(on) for _, on in gates]
     for (a, b), hertz in device.zz.items():
         if a in chain and b in chain and {a, b} not in paired:
-            # Half of the phase comes before the gates and half after. It is a Z on each qubit, and
-            # a ZZ that both sides see.
-            z_a, z_b = kept.get(a, 1), kept.get(b, 1)
+            # Half of the phase comes before the gates and half after. It amounts to a Z rotation of
+            # each qubit, and a ZZ rotation that counts against the pairs on both sides.
+            z_a, z_b = signs.get(a, 1), signs.get(b, 1)
             weight = (1 + z_a) + (1 + z_b) + 2 * (1 + z_a * z_b)
             fidelity *= math.exp(-weight * (math.tau * hertz * seconds) ** 2 / 32)
     return fidelity
 
 
 def idle_fidelity(device: Device, qubit: int, seconds: float) -> float:
-    """Return the process fidelity of a wait."""
+    """Return the process fidelity of a qubit that waits for that long."""
     t1, t2 = device.coherence(qubit)
     return (1 + 2 * math.exp(-seconds / t2) + math.exp(-seconds / t1)) / 4
 
 
 def _longest_layer(device: Device) -> tuple[tuple[int, ...], float] | None:
+    """Return the longest measured chain whose couplers all work, and its layer fidelity."""
     couplers = device.couplers()
     for chain, fidelity in sorted(device.layers, key=lambda layer: -len(layer[0])):
         if all((min(pair), max(pair)) in couplers for pair in pairwise(chain)):
@@ -137,13 +151,17 @@ def _longest_layer(device: Device) -> tuple[tuple[int, ...], float] | None:
     return None
 
 
-def _has_zz(device: Device) -> bool:
-    """A few values among zeros are the couplers that stood out, and are no guide to the rest."""
+def _reports_most_zz(device: Device) -> bool:
+    """Return whether the device reports static ZZ for more than half of its couplers.
+
+    If it reports only a few, those are the outliers, and are no guide to the rest.
+    """
     return 2 * len(device.zz) > len(device.edges())
 
 
 def _with_assumed_zz(device: Device) -> dict[tuple[int, int], float]:
-    usual = median(device.zz.values()) if _has_zz(device) else None
+    """Return the static ZZ in Hz of every coupler: as reported, or else as assumed."""
+    usual = median(device.zz.values()) if _reports_most_zz(device) else None
     assumed = {
         (min(on), max(on)): ASSUMED_ZZ[name] if usual is None else usual
         for name, on in sorted(device.instructions)

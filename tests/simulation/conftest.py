@@ -15,5 +15,5 @@ def _planned(protocol, backend):
 
 @pytest.fixture
 def planned():
-    """Give a protocol's default experiment on a backend, with some fields replaced."""
+    """Give a function that plans a protocol's default experiment, and replaces some fields."""
     return lambda protocol, backend, **fields: replace(_planned(protocol, backend), **fields)

@@ -1,4 +1,4 @@
-"""The engine's shortcuts against plain Aer runs of the circuits that hardware would get."""
+"""The simulation's shortcuts, against plain Aer runs of the circuits that hardware would get."""
 
 from functools import reduce
 
@@ -110,7 +110,7 @@ def test_calibration_shows_the_readout_error():
 def test_prediction_is_the_choi_overlap_of_the_exported_circuit(protocol, backend, monkeypatch):
     experiment = experiment_for(protocol, backend)
     comb, probes = experiment.comb, design(11)
-    monkeypatch.setattr("qinv_hw.simulation.prediction.design", lambda seed: probes)
+    monkeypatch.setattr("qinv_hw.simulation.haar_averages.design", lambda seed: probes)
     circuit = comb_circuit(comb, experiment.device)
     plain = exported_fidelities(
         circuit, fake_backend(backend), comb.input_qubit, comb.output_qubit, probes.angles[:2]

@@ -36,8 +36,8 @@ def comb_of(*ops):
 def bloch_map(comb, noise):
     """Return the matrix by which the comb, with U = I, moves qubit 0's Bloch vector."""
     bases = FULL.bases(np.eye(2)[None])
-    chances = outcome_probabilities(comb, noise, (0,), IDENTITY, FULL.inputs, bases)[0]
-    signs = chances[..., 0] - chances[..., 1]
+    probabilities = outcome_probabilities(comb, noise, (0,), IDENTITY, FULL.inputs, bases)[0]
+    signs = probabilities[..., 0] - probabilities[..., 1]
     return (signs[0::2] - signs[1::2]).T / 2
 
 
@@ -82,7 +82,7 @@ def test_detunings_have_the_spread_asked_for_and_follow_the_seed():
 
 def test_a_twirl_turns_a_phase_into_a_pauli_channel():
     # With the neighbour in |1>, two CZs give qubit 0 twice the phase. Twirled, each gate has IZ, ZI
-    # and ZZ with chance sin^2(phase / 2) / 4 each, and two of those flip qubit 0's phase.
+    # and ZZ with probability sin^2(phase / 2) / 4 each, and two of those flip qubit 0's phase.
     phase, device = 0.4, line(2)
     comb = comb_of(Op("x", (1,)), Op("cz", (0, 1)), Op("cz", (0, 1)))
     noise = Noise.of(device, NoiseOptions(cz_phase=phase))
@@ -92,7 +92,7 @@ def test_a_twirl_turns_a_phase_into_a_pauli_channel():
     np.testing.assert_allclose(twirled, np.diag([shrink, shrink, 1]), atol=1e-12)
 
 
-def test_readout_errs_to_one_side(planned):
+def test_one_sided_readout_misreads_each_state_at_its_own_rate(planned):
     device = line(misreads={0: (0.01, 0.07)})
     model = NoiseOptions(one_sided_readout=True)
     experiment = planned("optimal1", "ideal", device=device, combs=(comb_of(),), noise=model)
@@ -110,18 +110,20 @@ def test_gate_errors_rise_to_the_layer_fidelity_and_never_fall(true, expected):
     assert raised == pytest.approx(0.01 * expected)
 
 
-def test_waiting_and_zz_take_their_share_of_the_layer_first():
+def test_waiting_and_zz_are_counted_before_the_layer_factor():
     # On four qubits, two idle through one layer, and coupler 1-2 joins the gates of the other.
     device = line(4, error=0.02, seconds=1e-7, t2=2e-5)
     gates = (1 - 1.25 * 0.03) ** 3
     waiting = ((1 + np.exp(-1e-7 / 2e-5)) / 2) ** 2
-    # Each side sees the phase with chance 1/2, and then has fidelity cos^2(phase / 2).
-    stray = ((1 + np.cos(np.pi * 2e5 * 1e-7) ** 2) / 2) ** 2
-    device = replace(device, zz={(1, 2): 2e5}, layers=(((0, 1, 2, 3), gates * waiting * stray),))
+    # Each side sees the phase with probability 1/2, and then has fidelity cos^2(phase / 2).
+    zz_fidelity = ((1 + np.cos(np.pi * 2e5 * 1e-7) ** 2) / 2) ** 2
+    device = replace(
+        device, zz={(1, 2): 2e5}, layers=(((0, 1, 2, 3), gates * waiting * zz_fidelity),)
+    )
     assert layer_factor(device) == pytest.approx(1.5, abs=1e-3)
 
 
-def test_what_is_assumed_is_said_and_done():
+def test_assumed_values_are_used_and_named_in_notes():
     bare = line(error=0.01, seconds=1e-7)
     layer, zz, readout = model_notes(bare, ROUGH, (0, 1))
     assumed = modelled(bare, ROUGH)

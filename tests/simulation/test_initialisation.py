@@ -14,8 +14,9 @@ from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.native.device import Device
 from qinv_hw.runners.aer import calibration_probabilities, tomography_probabilities
+from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.prediction import error_budget, placement_score, predict, with_readout
-from qinv_hw.transpile.layouts import Patches
+from qinv_hw.transpile.layouts import LayoutFinder
 from qinv_hw.transpile.place import place
 
 ANGLES = haar(1, 3).angles
@@ -40,7 +41,7 @@ def symmetric(rate):
 def test_probabilities_equal_aers_with_explicit_flips(protocol):
     experiment = experiment_for(protocol)
     cut = CutDown(fake_backend(BACKEND), experiment.comb.qubits)
-    # The calibration saw a flip and then the readout, so the readout is what is left of it.
+    # A reported rate is that of a flip followed by the readout, so undo the flip.
     readouts = [
         symmetric(cut.target["measure"][cut.index[q],].error) @ np.linalg.inv(symmetric(RATES[q]))
         for q in reversed(experiment.measured)
@@ -55,15 +56,15 @@ def test_probabilities_equal_aers_with_explicit_flips(protocol):
     del circuit.data[max(i for i, item in enumerate(circuit.data) if item.name == "barrier") :]
     circuit.save_probabilities([cut.index[qubit] for qubit in experiment.measured])
     plain = cut.simulator().run(circuit, shots=1).result().data()["probabilities"]
-    for brief in (False, True):
-        ours = tomography_probabilities(experiment, ANGLES, brief=brief)[0][pick]
+    for force_numpy in (False, True):
+        ours = tomography_probabilities(experiment, ANGLES, force_numpy=force_numpy)[0][pick]
         np.testing.assert_allclose(ours, reduce(np.kron, readouts) @ plain, atol=1e-7)
 
 
 def test_the_prediction_has_flipped_ancillas_and_a_perfect_input(monkeypatch):
     experiment, probes = experiment_for("compact"), design(11)
     comb = experiment.comb
-    monkeypatch.setattr("qinv_hw.simulation.prediction.design", lambda seed: probes)
+    monkeypatch.setattr("qinv_hw.simulation.haar_averages.design", lambda seed: probes)
     (plain,) = exported_fidelities(
         comb_circuit(comb, experiment.device),
         fake_backend(BACKEND),
@@ -91,8 +92,10 @@ def test_calibration_circuits_give_the_reported_rates_and_no_more(scale, one_sid
         noise_scale=scale,
     )
     reported = (0.006, 0.02) if one_sided else (quiet["measure", (output,)].error,) * 2
-    chances = calibration_probabilities(experiment)
-    assert (chances[0, 1], chances[1, 0]) == pytest.approx([scale * rate for rate in reported])
+    probabilities = calibration_probabilities(experiment)
+    assert (probabilities[0, 1], probabilities[1, 0]) == pytest.approx(
+        [scale * rate for rate in reported]
+    )
 
 
 def test_a_flipped_input_alone_has_its_closed_form():
@@ -101,8 +104,8 @@ def test_a_flipped_input_alone_has_its_closed_form():
     assert predict(comb, device) == pytest.approx(0.5)
     assert with_readout(0.5, comb, device) == pytest.approx(0.25 + 0.25 * 0.98)
     assert placement_score(comb, device.scaled(2)) == pytest.approx(0.25 + 0.25 * 0.96)
-    assert error_budget(comb, device)["initialisation"] == pytest.approx(0.25 * 0.02)
-    assert "initialisation" not in error_budget(comb, Device.ideal())
+    assert error_budget(comb, Noise(device))["initialisation"] == pytest.approx(0.25 * 0.02)
+    assert "initialisation" not in error_budget(comb, Noise(Device.ideal()))
 
 
 def test_placement_avoids_qubits_that_start_badly_and_says_what_it_assumes():
@@ -112,7 +115,7 @@ def test_placement_avoids_qubits_that_start_badly_and_says_what_it_assumes():
     (comb,) = placed.combs
     assert comb.qubits == (1, 3, 4, 6)
     assert "no initialisation error for qubits 4, so 0.0025 is assumed" in placed.notes[-1]
-    exposure = Patches(device, range(7), postselect=False, slide=False).exposure(comb)
+    finder = LayoutFinder(device, range(7), postselect=False, slide=False)
     loss = 1 - with_readout(predict(comb, device), comb, device)
-    assert sum(exposure.values()) == pytest.approx(loss, rel=0.25)
+    assert sum(finder.losses_by_part(comb).values()) == pytest.approx(loss, rel=0.25)
     assert 2 not in replace(device, init_errors=rates | {2: 1.0}).working_qubits()

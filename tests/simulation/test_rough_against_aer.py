@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from qiskit.transpiler import InstructionProperties
 
-from benchmarks.reference import CutDown, with_stray_phases
+from benchmarks.reference import CutDown, with_coherent_errors
 from qinv_hw.config import ROUGH, NoiseOptions, haar
 from qinv_hw.experiment import measurement_circuits
 from qinv_hw.native.calibration.snapshots import fake_backend
@@ -19,7 +19,7 @@ EVERYTHING = ROUGH.changed(cz_phase=0.05, detuning_khz=20, seed=4)
 
 
 def plain_aer(experiment, rng, unitary, settings):
-    """Return the chances of some settings, with the errors read from the backend's own records."""
+    """Return the outcome probabilities of some settings, with errors from the backend's records."""
     backend = fake_backend(experiment.backend)
     cut = CutDown(backend, experiment.comb.qubits)
     properties = backend.properties()
@@ -39,7 +39,7 @@ def plain_aer(experiment, rng, unitary, settings):
     assert len(hertz) >= 2 * len(cut.index) - 1
 
     circuit = cut.narrow(measurement_circuits.tomography_circuit(experiment, 0, rng))
-    rough = with_stray_phases(circuit, cut.target, hertz, cz_phase=0.05)
+    rough = with_coherent_errors(circuit, cut.target, hertz, cz_phase=0.05)
     rough.save_probabilities([cut.index[qubit] for qubit in experiment.measured])
     values = measurement_circuits.tomography_values(ANGLES, experiment.scheme)
     bound = [

@@ -1,3 +1,5 @@
+"""Predicted fidelities, against simulated counts, plain Aer and closed forms."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +10,6 @@ from qiskit.quantum_info import Pauli
 from benchmarks.reference import CutDown, with_waits
 from qinv_hw.config import ROUGH, NoiseOptions, design
 from qinv_hw.experiment import measurement_circuits
-from qinv_hw.experiment.forecast import forecast, raw_fidelity
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.device import Device, Spec
@@ -17,14 +18,14 @@ from qinv_hw.runners.aer import simulate
 from qinv_hw.simulation import aer_engine, numpy_engine
 from qinv_hw.simulation.fusion import fuse_comb
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.prediction import placement_score
+from qinv_hw.simulation.prediction import forecast, placement_score, raw_fidelity
 
 DESIGN = design(5)
 
 
-def fidelity(chances, angles):
-    """Return the mean F with U^-1 from chances or counts (n, 6 inputs, 3 bases, 2)."""
-    signs = (chances[..., 0] - chances[..., 1]) / chances.sum(axis=-1)
+def fidelity(probabilities, angles):
+    """Return the mean F with U^-1 from probabilities or counts (n, 6 inputs, 3 bases, 2)."""
+    signs = (probabilities[..., 0] - probabilities[..., 1]) / probabilities.sum(axis=-1)
     paulis = [Pauli(letter).to_matrix() for letter in "XYZ"]
     total = 0
     for row, found in zip(angles, signs, strict=True):
@@ -49,7 +50,7 @@ def simulated(experiment):
 )
 def test_the_raw_fidelity_is_what_the_simulator_gives(planned, protocol, backend, options):
     experiment = planned(protocol, backend, **options)
-    assert raw_fidelity(experiment) == pytest.approx(simulated(experiment), abs=1e-4)
+    assert raw_fidelity(experiment.conditions) == pytest.approx(simulated(experiment), abs=1e-4)
 
 
 def test_the_raw_fidelity_is_what_plain_aer_gives(planned):
@@ -63,21 +64,22 @@ def test_the_raw_fidelity_is_what_plain_aer_gives(planned):
     values = measurement_circuits.tomography_values(angles)
     binds = {parameter: values[parameter.name].ravel() for parameter in circuit.parameters}
     result = cut.run(circuit, shots=1, parameter_binds=[binds]).result()
-    chances = np.array([run.data.probabilities for run in result.results]).reshape(12, 6, 3, 2)
+    probabilities = np.reshape([run.data.probabilities for run in result.results], (12, 6, 3, 2))
     error = cut.target["measure"][(output,)].error
-    plain = fidelity(chances @ [[1 - error, error], [error, 1 - error]], angles)
-    assert raw_fidelity(experiment) == pytest.approx(plain, abs=2e-5)
+    plain = fidelity(probabilities @ [[1 - error, error], [error, 1 - error]], angles)
+    assert raw_fidelity(experiment.conditions) == pytest.approx(plain, abs=2e-5)
 
 
 def test_a_forecast_sees_the_options_and_not_the_drift(planned):
     plain = planned("optimal2", "fake_sherbrooke")
     options = [{}, {"twirls": 2}, {"decoupling": True}, {"noise": ROUGH}, {"noise_scale": 2}]
-    assert len({raw_fidelity(replace(plain, **option)) for option in options}) == len(options)
+    fidelities = {raw_fidelity(replace(plain, **option).conditions) for option in options}
+    assert len(fidelities) == len(options)
     drifted = replace(plain, drifted=drift(plain.device, 1))
-    assert forecast(drifted) == forecast(plain)
-    assert abs(simulated(drifted) - raw_fidelity(plain)) > 1e-3
-    assert "coherent" not in forecast(plain).error_budget
-    assert forecast(replace(plain, noise=ROUGH)).error_budget["coherent"] > 0.01
+    assert forecast(drifted.conditions) == forecast(plain.conditions)
+    assert abs(simulated(drifted) - raw_fidelity(plain.conditions)) > 1e-3
+    assert "coherent" not in forecast(plain.conditions).error_budget
+    assert forecast(replace(plain.conditions, noise=ROUGH)).error_budget["coherent"] > 0.01
 
 
 @pytest.mark.parametrize("twirls", [0, 2])
@@ -85,20 +87,22 @@ def test_a_forecast_sees_the_options_and_not_the_drift(planned):
 def test_the_haar_mean_is_exact_for_many_calls(planned, calls, twirls):
     # U^n against U^-1 gives |tr U^(n + 1)|^2 / 4, whose Haar mean is 1/2.
     comb = NativeComb("power", ((),) * (calls + 1), (0,) * calls, 0, 0)
-    found = forecast(planned("optimal1", "ideal", combs=(comb,), measured=(0,), twirls=twirls))
+    experiment = planned("optimal1", "ideal", combs=(comb,), measured=(0,), twirls=twirls)
+    found = forecast(experiment.conditions)
     assert (found.fidelity, found.raw_fidelity) == pytest.approx((0.5, 0.5), abs=1e-9)
     assert found.heralded_fidelity is found.success is None
 
 
 def test_a_heralded_comb_is_judged_on_its_successes(planned):
-    # The herald is 1 with chance 0.3, and then the output gains a Z.
+    # The herald is 1 with probability 0.3, and then the output gains a Z.
     turn = preparation_ops(1, 2 * np.arcsin(np.sqrt(0.3)), 0.0)
     teeth = ((), (*turn, Op("cz", (0, 1))))
     comb = NativeComb("coin", teeth, (0,), 0, 0, zero_qubits=(1,), heralded=True)
     ideal = Device.ideal()
     readout = {("measure", (0,)): Spec(0.05, 0), ("measure", (1,)): Spec(0.1, 0)}
     device = replace(ideal, instructions={**ideal.instructions, **readout})
-    found = forecast(planned("optimal1", "ideal", combs=(comb,), measured=(0, 1), device=device))
+    experiment = planned("optimal1", "ideal", combs=(comb,), measured=(0, 1), device=device)
+    found = forecast(experiment.conditions)
 
     right, wrong = 1 / 2, 1 / 6  # Haar means of |tr U^2|^2 / 4 and |tr Z U^2|^2 / 4
     success = 0.7 * 0.9 + 0.3 * 0.1
