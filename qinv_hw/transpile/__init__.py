@@ -1,1 +1,1 @@
-"""Comb and device to a native, placed comb."""
+"""Placing a protocol on a device: choosing its circuit and qubits, and translating its gates."""

@@ -1,4 +1,8 @@
-"""Every way to lay a comb on a device without swaps, ranked by a cheap estimate of its loss."""
+"""Every layout of a comb on a device that needs no swap, ranked by a cheap estimate of its loss.
+
+A *layout* maps the comb's wires to physical qubits. Its *loss* is the fidelity that noise takes
+away, to first order in the error rates.
+"""
 
 from __future__ import annotations
 
@@ -19,21 +23,26 @@ from qinv_hw.simulation.noise import Noise
 from qinv_hw.transpile.translate import translate
 
 Layout = dict[int, int]
-# A "coupler", a "qubit" or its "readout", with the qubits.
+# A part of a device: its kind, which is "coupler", "qubit" or "readout", and its qubits.
 Part = tuple[str, tuple[int, ...]]
 # Heavy-hex devices have a few thousand embeddings and square lattices about 100,000.
 _MOST_EMBEDDINGS = 200_000
-# Roughly the share of errors inside the comb that reach the output.
-_REACH = 0.65
-# A misread ancilla costs post-selection shots, and hardly any fidelity.
-_ANCILLA_READOUT = 0.05
-_HERALD_READOUT = 1.0
+# Roughly the share of the errors inside the comb that reach the output.
+_ERROR_WEIGHT = 0.65
+# The fidelity lost for each unit of readout error. A misread ancilla mostly costs post-selected
+# shots, whereas a misread herald lets failures into the result.
+_ANCILLA_READOUT_WEIGHT = 0.05
+_HERALD_READOUT_WEIGHT = 1.0
+_OUTPUT_READOUT_WEIGHT = 1.5
 # Roughly the fidelity lost when an ancilla starts in |1>, and to first order when the input does.
-_FLIPPED_ANCILLA, _FLIPPED_INPUT = 0.7, 1.5
+_FLIPPED_ANCILLA_LOSS, _FLIPPED_INPUT_LOSS = 0.7, 1.5
 
 
 def device_graph(device: Device, qubits: Iterable[int]) -> rx.PyGraph:
-    """Return the working couplers among ``qubits``. Nodes hold qubits and edges hold errors."""
+    """Return the graph of working couplers among ``qubits``.
+
+    Each node holds its qubit, and each edge the error of its best gate.
+    """
     graph = rx.PyGraph(multigraph=False)
     node = {qubit: graph.add_node(qubit) for qubit in sorted(qubits)}
     for (a, b), gate in device.couplers().items():
@@ -43,7 +52,7 @@ def device_graph(device: Device, qubits: Iterable[int]) -> rx.PyGraph:
 
 
 def comb_graph(combs: Sequence[Comb]) -> rx.PyGraph:
-    """Return the wires that do anything in ``combs``, joined where a gate joins them."""
+    """Return the graph of the wires that ``combs`` use, with an edge wherever a gate joins two."""
     groups = {
         tuple(tooth.find_bit(bit).index for bit in item.qubits)
         for comb in combs
@@ -59,14 +68,14 @@ def comb_graph(combs: Sequence[Comb]) -> rx.PyGraph:
     return graph
 
 
-class Patches:
-    """The working part of a device, with what each qubit and coupler of it costs.
+class LayoutFinder:
+    """Finds and ranks layouts on the working part of a device.
 
     Args:
         device: The calibration.
-        qubits: The qubits that may be used.
-        postselect: Whether ancillas will be read too.
-        slide: See :func:`~qinv_hw.transpile.translate.translate`.
+        qubits: The physical qubits that may be used.
+        postselect: Whether the ancillas will be measured too.
+        slide: Whether translation moves Z rotations through ECR and CX gates to save pulses.
     """
 
     def __init__(
@@ -74,29 +83,31 @@ class Patches:
     ) -> None:
         self.device, self.graph, self._postselect = device, device_graph(device, qubits), postselect
         self._couplers, self._slide = device.couplers(), slide
-        flips = self._flips = np.array([device.init_error(q) for q in range(device.num_qubits)])
+        init_errors = self._init_errors = np.array(
+            [device.init_error(q) for q in range(device.num_qubits)]
+        )
         self._tables: dict[tuple[int, tuple[tuple[int, int], ...]], IntArray] = {}
-        self._noiseless = not (flips.any() or any(map(any, device.instructions.values())))
-        # Process infidelities: of one second's waiting, of a pulse, and of a two-qubit gate. Aer
-        # never lets a gate be better than the decay during it.
+        self._noiseless = not (init_errors.any() or any(map(any, device.instructions.values())))
+        # The decay rates and the errors of pulses and gates below are process infidelities. As in
+        # Aer, a gate's error is at least that of the decay during it.
         times = np.array([device.coherence(qubit) for qubit in range(device.num_qubits)])
         decay = self._decay = (1 / times[:, 0] + 2 / times[:, 1]) / 4
-        self._pulse, self._readout = np.zeros((2, device.num_qubits))
+        self._pulse_error, self._readout_error = np.zeros((2, device.num_qubits))
         noise = Noise(device)
         for qubit in device.working_qubits():
             spec = device.instructions["sx", (qubit,)]
-            self._pulse[qubit] = max(1.5 * spec.error, decay[qubit] * spec.duration)
-            self._readout[qubit] = noise.misreads(qubit)[0]
-        # One entry for each coupler, in rising order of its code.
+            self._pulse_error[qubit] = max(1.5 * spec.error, decay[qubit] * spec.duration)
+            self._readout_error[qubit] = noise.misreads(qubit)[0]
+        # One entry for each coupler (a, b), in rising order of its code a * num_qubits + b.
         self._codes = np.array([a * device.num_qubits + b for a, b in self._couplers], int)
-        self._gate, self._duration = np.zeros((2, len(self._couplers)))
+        self._gate_error, self._gate_seconds = np.zeros((2, len(self._couplers)))
         for index, ((a, b), key) in enumerate(self._couplers.items()):
             spec = device.instructions[key]
-            self._gate[index] = max(1.25 * spec.error, (decay[a] + decay[b]) * spec.duration)
-            self._duration[index] = spec.duration
+            self._gate_error[index] = max(1.25 * spec.error, (decay[a] + decay[b]) * spec.duration)
+            self._gate_seconds[index] = spec.duration
 
     def layouts(self, combs: Sequence[Comb]) -> Layouts:
-        """Return every layout that fits all ``combs``, by the last one's estimated loss."""
+        """Return every layout that fits all ``combs``, ranked by the last one's estimated loss."""
         pattern = comb_graph(combs)
         wires, table = pattern.nodes(), self._embeddings(pattern)
         if not len(table):
@@ -109,15 +120,19 @@ class Patches:
         return Layouts(wires, table[order], losses[order])
 
     def translate(self, comb: Comb, layout: Layout) -> NativeComb:
-        """Return the comb on those qubits, in the device's gates."""
+        """Return the comb on that layout, in the device's native gates."""
         return translate(comb, layout, self.device, self._couplers, slide=self._slide)
 
-    def exposure(self, comb: NativeComb) -> dict[Part, float]:
-        """Return the estimated loss that a placed comb owes to each part of the device."""
+    def losses_by_part(self, comb: NativeComb) -> dict[Part, float]:
+        """Return the estimated loss that each part of the device causes in a placed comb."""
         parts = self._losses(comb, {qubit: np.array([qubit]) for qubit in comb.qubits})
         return {part: loss.item() for part, loss in parts.items()}
 
     def _embeddings(self, pattern: rx.PyGraph) -> IntArray:
+        """Return the physical qubit of each node of ``pattern``; shape (embeddings, nodes).
+
+        On a noiseless device all embeddings are equally good, so only one is returned.
+        """
         key = len(pattern), tuple(sorted(pattern.edge_list()))
         if key not in self._tables:
             qubits = self.graph.nodes()
@@ -132,48 +147,67 @@ class Patches:
         return self._tables[key]
 
     def _coupler_indices(self, first: IntArray, second: IntArray) -> IntArray:
+        """Return the index of the coupler between ``first[i]`` and ``second[i]``, for each i."""
         low, high = np.minimum(first, second), np.maximum(first, second)
         return np.searchsorted(self._codes, low * self.device.num_qubits + high)
 
     def _losses(self, sample: NativeComb, column: Mapping[int, IntArray]) -> dict[Part, FloatArray]:
-        """Return the losses by part, with each qubit of ``sample`` moved to those in ``column``."""
+        """Return the loss from each part for many layouts at once, each of shape (layouts,).
+
+        Args:
+            sample: The comb on the first of the layouts. Only this one is scheduled.
+            column: For each qubit of ``sample``, the qubit that takes its place in each layout.
+        """
         totals: dict[tuple[str, tuple[int, ...]], float] = defaultdict(float)
         for op in schedule(sample, self.device, [sample.output_qubit], tomography=False)[0]:
-            totals[op.name, op.qubits] += op.angle if op.name == "wait" else 1 + (op.name == "slot")
+            if op.name == "wait":
+                totals[op.name, op.qubits] += op.angle  # seconds
+            else:
+                totals[op.name, op.qubits] += 2 if op.name == "slot" else 1  # a slot has two pulses
         zeros = np.zeros(len(column[sample.output_qubit]))
         parts: dict[Part, FloatArray] = defaultdict(zeros.copy)
         busy = zeros.copy()
         for (_, on), amount in totals.items():
             if len(on) == 2:
                 pair = self._coupler_indices(column[on[0]], column[on[1]])
-                parts["coupler", tuple(sorted(on))] += _REACH * amount * self._gate[pair]
-                busy += amount * self._duration[pair]
-        # Slower couplers than the sample's make everything else wait longer.
-        slowness = busy / busy[0] if busy[0] else 1
+                parts["coupler", tuple(sorted(on))] += (
+                    _ERROR_WEIGHT * amount * self._gate_error[pair]
+                )
+                busy += amount * self._gate_seconds[pair]
+        # Waits grow in proportion to the time that a layout's two-qubit gates take.
+        time_ratio = busy / busy[0] if busy[0] else 1
         for (name, on), amount in totals.items():
             if name == "wait":
-                parts["qubit", on] += _REACH * amount * slowness * self._decay[column[on[0]]]
+                parts["qubit", on] += (
+                    _ERROR_WEIGHT * amount * time_ratio * self._decay[column[on[0]]]
+                )
             elif name in ("sx", "x", "slot"):
-                parts["qubit", on] += _REACH * amount * self._pulse[column[on[0]]]
+                parts["qubit", on] += _ERROR_WEIGHT * amount * self._pulse_error[column[on[0]]]
             elif name == "reset" and self.device.init_errors:
-                parts["qubit", on] += _FLIPPED_ANCILLA * amount * self._flips[column[on[0]]]
+                parts["qubit", on] += (
+                    _FLIPPED_ANCILLA_LOSS * amount * self._init_errors[column[on[0]]]
+                )
         for qubit in sample.qubits if self.device.init_errors else ():
-            weight = _FLIPPED_INPUT if qubit == sample.input_qubit else _FLIPPED_ANCILLA
-            parts["qubit", (qubit,)] += weight * self._flips[column[qubit]]
-        # A misread herald lets failures in, where a misread ancilla mostly costs shots.
-        weight = _HERALD_READOUT if sample.heralded else _ANCILLA_READOUT * self._postselect
-        weights = dict.fromkeys(sample.zero_qubits, weight) | {sample.output_qubit: 1.5}
+            weight = _FLIPPED_INPUT_LOSS if qubit == sample.input_qubit else _FLIPPED_ANCILLA_LOSS
+            parts["qubit", (qubit,)] += weight * self._init_errors[column[qubit]]
+        weight = _ANCILLA_READOUT_WEIGHT if self._postselect else 0.0
+        if sample.heralded:
+            weight = _HERALD_READOUT_WEIGHT
+        weights = dict.fromkeys(sample.zero_qubits, weight)
+        weights[sample.output_qubit] = _OUTPUT_READOUT_WEIGHT
         for qubit, weight in weights.items():
-            parts["readout", (qubit,)] += weight * self._readout[column[qubit]]
+            parts["readout", (qubit,)] += weight * self._readout_error[column[qubit]]
         return parts
 
 
 @dataclass(frozen=True)
 class Layouts:
-    """Ways to lay one form on a device, best first.
+    """The layouts of one form on a device, best first. Indexing by rank gives one layout.
 
     Attributes:
+        wires: The wires that the form uses.
         table: The physical qubit of each of ``wires``; shape (layouts, wires).
+        losses: The estimated loss of each layout; shape (layouts,).
     """
 
     wires: Sequence[int]

@@ -1,4 +1,4 @@
-"""Choosing the form of a protocol, and the qubits, with the best predicted fidelity."""
+"""Choosing the form of a protocol, and the qubits for it, that give the best predicted fidelity."""
 
 from __future__ import annotations
 
@@ -14,13 +14,26 @@ from qinv_hw.protocols.protocol import DEFAULT_MAX_CALLS, Protocol
 from qinv_hw.protocols.registry import as_record, candidates
 from qinv_hw.reading.limits import MAX_ACTIVE_QUBITS
 from qinv_hw.reading.messages import some
-from qinv_hw.transpile.layouts import Patches, comb_graph, device_graph
-from qinv_hw.transpile.selection import Options, best_of, fit
+from qinv_hw.transpile.layouts import LayoutFinder, comb_graph, device_graph
+from qinv_hw.transpile.placement_options import PlacementOptions
+from qinv_hw.transpile.selection import (
+    Choices,
+    best_of_equivalent_forms,
+    best_of_unequal_forms,
+    fit,
+)
 
 
 @dataclass(frozen=True)
 class Placement:
-    """A protocol on a device: one native comb for each round, and what the user should know."""
+    """A protocol on particular qubits of a device, as :func:`place` returns it.
+
+    Attributes:
+        combs: The comb of each round, in the device's native gates. Most protocols have one
+            round. Each comb has ``name``, ``qubits``, ``input_qubit``, ``output_qubit``, ``calls``
+            and ``two_qubit_gates``, and :func:`comb_circuit` turns it into a Qiskit circuit.
+        notes: Sentences for the user, such as what had to be assumed about the chosen qubits.
+    """
 
     combs: tuple[NativeComb, ...]
     notes: tuple[str, ...]
@@ -36,61 +49,65 @@ def place(
     postselect: bool = False,
     max_calls: int = DEFAULT_MAX_CALLS,
 ) -> Placement:
-    """Place a protocol where its predicted raw fidelity is highest.
+    """Compile a protocol for a device, on the qubits where its predicted raw fidelity is highest.
+
+    The choice rests on fixed probe unitaries, so it does not depend on the gate to be inverted.
 
     Args:
-        protocol: A name in ``qinv_hw.config.PROTOCOLS``, or a record.
-        device: Use ``Device.from_target`` for any Qiskit target.
-        rounds: How many inversions a protocol with rounds makes.
-        qubits: Physical qubits to stay within.
+        protocol: The name of a shipped protocol, such as ``"compact"``, or a protocol record.
+        device: The calibration to place by. :meth:`Device.from_target` reads any Qiskit target.
+        rounds: How many inversions in a row a protocol with rounds makes.
+        qubits: The physical qubits that may be used. By default, all that work.
         exclude: Physical qubits to avoid.
-        postselect: Whether the ancillas will be read too.
-        max_calls: The most calls that ``lean`` may make.
+        postselect: Whether the ancillas will be measured too, so that their readout error counts.
+        max_calls: The most calls to the unknown gate that ``lean`` may make.
+
+    Returns:
+        The native comb of each round, and notes for the user.
 
     Raises:
-        PlacementError: If the device has too few qubits or no working connected patch.
+        PlacementError: If the device has too few qubits, lacks an instruction that the protocol
+            needs, or has no working connected patch that is large enough. It is an
+            :class:`InputError`.
 
     Example:
-        >>> place("optimal3", Device.ideal()).combs[0].calls
-        3
+        >>> from qinv_hw import Device, place
+        >>> (comb,) = place("optimal3", Device.ideal(), qubits=[2, 3, 4]).combs
+        >>> comb.qubits, comb.calls
+        ((2, 3, 4), 3)
     """
     record = as_record(protocol)
-    options, notes = ways_to_place(
-        record,
-        device,
-        rounds=rounds,
-        qubits=qubits,
-        exclude=exclude,
-        postselect=postselect,
-        max_calls=max_calls,
-    )
-    combs = best_of(options, unlike=record.chooses)
+    options = PlacementOptions(rounds, qubits, exclude, postselect, max_calls)
+    choices, notes = _fit_to_device(record, device, options)
+    combs = best_of_unequal_forms(choices) if record.chooses else best_of_equivalent_forms(choices)
     if faults := [fault for comb in combs for fault in comb.faults(device)]:
         raise RuntimeError(f"placement is not native on {device.name}: {faults[0]}")
     return Placement(combs, (*notes, *qubit_notes(combs[-1], device)))
 
 
 def qubit_notes(comb: NativeComb, device: Device) -> list[str]:
-    """Say what the calibration leaves out about the comb's qubits."""
+    """Return a note for each thing that the calibration leaves out about the comb's qubits."""
     notes = []
-    untimed = [qubit for qubit in comb.qubits if not (device.t1[qubit] and device.t2[qubit])]
+    without_decay = [qubit for qubit in comb.qubits if not (device.t1[qubit] and device.t2[qubit])]
     specs = device.instructions.values()
     if any(spec.error for spec in specs) and not any(spec.duration for spec in specs):
         notes.append(f"{device.name} gives no gate lengths, so no decay is predicted during waits.")
-    elif untimed and any(spec.error for spec in specs):
+    elif without_decay and any(spec.error for spec in specs):
         notes.append(
-            f"{device.name} reports no T1 or no T2 for qubits {_listed(untimed)}, so the predicted "
-            "and simulated fidelities leave that decay out."
+            f"{device.name} reports no T1 or no T2 for qubits {_listed(without_decay)}, so the "
+            "predicted and simulated fidelities leave that decay out."
         )
-    unrated = [qubit for qubit in comb.qubits if qubit not in device.init_errors]
-    if unrated and device.init_errors:
+    without_init_error = [qubit for qubit in comb.qubits if qubit not in device.init_errors]
+    if without_init_error and device.init_errors:
+        assumed = device.init_error(without_init_error[0])
         notes.append(
-            f"{device.name} reports no initialisation error for qubits {_listed(unrated)}, so "
-            f"{device.init_error(unrated[0]):.2g} is assumed, which is the median of its others."
+            f"{device.name} reports no initialisation error for qubits "
+            f"{_listed(without_init_error)}, so {assumed:.2g} is assumed, which is the median of "
+            "its others."
         )
-    if flawless := _noiseless_instructions(comb, device):
+    if noiseless := _noiseless_instructions(comb, device):
         notes.append(
-            f"The noise model of {device.name} has no noise on {flawless}, which this circuit "
+            f"The noise model of {device.name} has no noise on {noiseless}, which this circuit "
             "uses, although it has on others of their kind. So the fidelity may be too high. Add "
             "errors for them, or use AerSimulator.from_backend for a device's model."
         )
@@ -98,11 +115,11 @@ def qubit_notes(comb: NativeComb, device: Device) -> list[str]:
 
 
 def _noiseless_instructions(comb: NativeComb, device: Device) -> str:
-    """Name those of ``device.noiseless`` that the comb's tomography runs, gate by gate."""
+    """Return, as text, the instructions in ``device.noiseless`` that the comb's tomography uses."""
     used = {(op.name, op.qubits) for op in comb.ops()}
     pulsed = (comb.input_qubit, comb.output_qubit, *comb.slots)
     used |= {("sx", (qubit,)) for qubit in pulsed if qubit is not None}
-    read = (comb.output_qubit, *(comb.zero_qubits if comb.heralded else ()))
+    read = (comb.output_qubit, *comb.heralds)
     used |= {("measure", (qubit,)) for qubit in read}
     places: dict[str, list[str]] = {}
     for name, on in sorted(used & device.noiseless):
@@ -119,12 +136,23 @@ def ways_to_place(
     exclude: Sequence[int],
     postselect: bool,
     max_calls: int,
-) -> tuple[Options, list[str]]:
-    """Return each form that fits the device with its layouts, and notes; see :func:`place`."""
-    allowed = _allowed(device, qubits, exclude)
+) -> tuple[Choices, list[str]]:
+    """Return the forms that fit the device with their layouts, and notes for the user.
+
+    These are what :func:`place` chooses among. The arguments and errors are the same.
+    """
+    options = PlacementOptions(rounds, qubits, exclude, postselect, max_calls)
+    return _fit_to_device(protocol, device, options)
+
+
+def _fit_to_device(
+    protocol: Protocol, device: Device, options: PlacementOptions
+) -> tuple[Choices, list[str]]:
+    """Do the work of :func:`ways_to_place`."""
+    allowed = _allowed_qubits(device, options)
     resettable = {qubit for qubit in allowed if device.works("reset", (qubit,))}
     reset = 2 * len(resettable) > len(allowed)
-    forms = candidates(protocol, rounds=rounds, reset=reset, max_calls=max_calls)
+    forms = candidates(protocol, rounds=options.rounds, reset=reset, max_calls=options.max_calls)
     notes = []
     if any("reset" in tooth.count_ops() for tooth in forms[0][-1].teeth):
         if not resettable:
@@ -132,48 +160,52 @@ def ways_to_place(
         allowed = resettable
     elif len(forms[0]) > 1:
         notes.append(f"{device.name} has no reset, so each later round takes a fresh qubit.")
-    touched = min(len(comb_graph(form)) for form in forms)
-    used = len(comb_graph(forms[0][:1]))
-    if (spare := forms[0][0].width - used) > 0 and not (protocol.chooses or protocol.content):
-        spared = [
-            f"One inversion by {protocol.name} touches {used} qubits. Its other {spare} wires "
-            "need no gate, and stay in |0>."
-        ]
-    else:
-        spared = []
-    if device.num_qubits < touched:
+
+    needed = min(len(comb_graph(form)) for form in forms)
+    if device.num_qubits < needed:
         raise PlacementError(
-            f"{device.name} has too few qubits: {protocol.name} needs {touched} and it has "
+            f"{device.name} has too few qubits: {protocol.name} needs {needed} and it has "
             f"{device.num_qubits}. {' '.join([*notes, 'Choose'])} a larger device or a smaller "
             "protocol."
         )
-    if touched > (most := MAX_ACTIVE_QUBITS) and len(forms[0]) == 1:
+    if needed > MAX_ACTIVE_QUBITS and len(forms[0]) == 1:
         raise PlacementError(
-            f"{protocol.name} uses {touched} wires, and at most {most} can be simulated."
+            f"{protocol.name} uses {needed} wires, and at most {MAX_ACTIVE_QUBITS} can be "
+            "simulated."
         )
-    if touched > most:
+    if needed > MAX_ACTIVE_QUBITS:
         raise PlacementError(
-            f"{device.name} has no reset, so {rounds} rounds take {touched} qubits, and fidelity "
-            f"can be predicted for at most {most}. Use {rounds - touched + most} rounds or fewer, "
-            "or another device."
+            f"{device.name} has no reset, so {options.rounds} rounds take {needed} qubits, and "
+            f"fidelity can be predicted for at most {MAX_ACTIVE_QUBITS}. Use "
+            f"{options.rounds - needed + MAX_ACTIVE_QUBITS} rounds or fewer, or another device."
         )
-    for part, pool in _parts_to_try(device, allowed):
-        # A fixed protocol keeps its pulses, so that a seed keeps its counts.
-        options = fit(forms, Patches(part, pool, postselect=postselect, slide=protocol.chooses))
-        if options.ways:
-            return options, notes + spared
-    raise _no_patch(protocol.name, device, touched, allowed, qubits, exclude)
+    used = len(comb_graph(forms[0][:1]))
+    if (spare := forms[0][0].width - used) > 0 and not (protocol.chooses or protocol.content):
+        notes.append(
+            f"One inversion by {protocol.name} touches {used} qubits. Its other {spare} wires "
+            "need no gate, and stay in |0>."
+        )
+
+    for part, qubits in _parts_to_try(device, allowed):
+        # Sliding Z rotations changes the pulses. A fixed protocol does without it, so that a seed
+        # keeps giving the same counts.
+        finder = LayoutFinder(part, qubits, postselect=options.postselect, slide=protocol.chooses)
+        choices = fit(forms, finder)
+        if choices.forms:
+            return choices, notes
+    raise _no_patch_error(protocol.name, device, needed, allowed, options)
 
 
 def _parts_to_try(device: Device, allowed: set[int]) -> Iterator[tuple[Device, set[int]]]:
-    """Yield the device and the qubits to place on, starting with the part whose noise is known.
+    """Yield parts of the device to place on, starting with the part whose noise is fully known.
 
-    A qubit with no T1 or T2 would simulate as perfect, and is more likely broken. Whatever a noise
-    model leaves out would run as perfect too.
+    Each is a calibration and a set of its qubits. A qubit with no T1 or T2 would simulate as
+    perfect, but is more likely broken. An instruction that a simulator's noise model leaves out
+    would run as perfect too. So both are used only if nothing else fits.
     """
-    timed = {qubit for qubit in allowed if device.t1[qubit] and device.t2[qubit]}
-    flawless = {on[0] for name, on in device.noiseless if name in ("sx", "measure")}
-    pools = [timed - flawless, allowed - flawless, timed, allowed]
+    with_decay = {qubit for qubit in allowed if device.t1[qubit] and device.t2[qubit]}
+    noiseless = {on[0] for name, on in device.noiseless if name in ("sx", "measure")}
+    pools = [with_decay - noiseless, allowed - noiseless, with_decay, allowed]
     parts = [device]
     if pairs := {key for key in device.noiseless if len(key[1]) == 2}:
         noisy = {key: spec for key, spec in device.instructions.items() if key not in pairs}
@@ -182,7 +214,9 @@ def _parts_to_try(device: Device, allowed: set[int]) -> Iterator[tuple[Device, s
         yield from ((part, pool) for index, pool in enumerate(pools) if pool not in pools[:index])
 
 
-def _allowed(device: Device, qubits: Sequence[int] | None, exclude: Sequence[int]) -> set[int]:
+def _allowed_qubits(device: Device, options: PlacementOptions) -> set[int]:
+    """Return the working qubits that the options allow. Refuse absent qubits and missing gates."""
+    qubits = options.qubits
     if absent := [qubit for qubit in qubits or () if not 0 <= qubit < device.num_qubits]:
         raise PlacementError(
             f'"qubits" names {_listed(absent)}, but {device.name} has only qubits 0 to '
@@ -193,18 +227,15 @@ def _allowed(device: Device, qubits: Sequence[int] | None, exclude: Sequence[int
         raise PlacementError(
             f"{device.name} has no {lacking[0]} gate; it must offer rz, sx and measure."
         )
-    allowed = set(device.working_qubits()) - set(exclude)
+    allowed = set(device.working_qubits()) - set(options.exclude)
     return allowed if qubits is None else allowed & set(qubits)
 
 
-def _no_patch(
-    protocol: str,
-    device: Device,
-    needed: int,
-    allowed: set[int],
-    qubits: Sequence[int] | None,
-    exclude: Sequence[int],
+def _no_patch_error(
+    protocol: str, device: Device, needed: int, allowed: set[int], options: PlacementOptions
 ) -> PlacementError:
+    """Return the error that explains why no ``needed`` connected qubits were found."""
+    qubits = options.qubits
     if not device.edges() and needed > 1 and not device.partial:
         return PlacementError(
             f"{device.name} has none of the two-qubit gates that can be compiled for: "
@@ -224,7 +255,7 @@ def _no_patch(
         message += f" It is so wide that only qubits {read} were read from its backend."
     if dead := sorted(set(qubits or ()) - set(device.working_qubits())):
         message += f" Of the pinned qubits, {_listed(dead)} cannot be used."
-    if qubits is not None or exclude:
+    if qubits is not None or options.exclude:
         return PlacementError(f'{message} Widen "qubits" or shorten "exclude_qubits".')
     return PlacementError(f"{message} Choose another device or a smaller protocol.")
 

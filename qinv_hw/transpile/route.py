@@ -11,17 +11,22 @@ from qiskit.transpiler import CouplingMap
 
 from qinv_hw.protocols.comb import Comb
 
-_SEEDS = 3
-_SHAPES = 2
+_ROUTING_ATTEMPTS = 3
+_COMPACT_SHAPES = 2
 
 
-def patches(graph: rx.PyGraph, size: int) -> list[CouplingMap]:
-    """Return a few shapes of connected patch that ``graph``, weighted by error, contains.
+def patch_shapes(graph: rx.PyGraph, size: int) -> list[CouplingMap]:
+    """Return a few shapes of connected patch with ``size`` qubits that the device contains.
 
-    They are the most compact ones, which need the fewest swaps, and that of the quietest patch.
+    They are the two most compact shapes, which need the fewest swaps, and the shape of the patch
+    with the least mean coupler error. The edges of ``graph`` hold those errors.
     """
     shapes: list[tuple[float, float, rx.PyGraph]] = []
-    grown = {_grow(graph, seed, size, near) for seed in graph.node_indices() for near in (0, 1)}
+    grown = {
+        _grow_patch(graph, seed, size, nearest_first)
+        for seed in graph.node_indices()
+        for nearest_first in (False, True)
+    }
     for nodes in sorted(grown - {()}):
         patch = graph.subgraph(list(nodes))
         error = sum(patch.edges()) / max(patch.num_edges(), 1)
@@ -30,21 +35,25 @@ def patches(graph: rx.PyGraph, size: int) -> list[CouplingMap]:
         return []
     chosen: list[rx.PyGraph] = []
     for _, _, patch in sorted(shapes, key=lambda shape: shape[:2]):
-        if len(chosen) < _SHAPES and not any(rx.is_isomorphic(patch, p) for p in chosen):
+        if len(chosen) < _COMPACT_SHAPES and not any(rx.is_isomorphic(patch, p) for p in chosen):
             chosen.append(patch)
-    quietest = min(shapes, key=lambda shape: shape[1])[2]
-    if not any(rx.is_isomorphic(quietest, patch) for patch in chosen):
-        chosen.append(quietest)
+    least_error = min(shapes, key=lambda shape: shape[1])[2]
+    if not any(rx.is_isomorphic(least_error, patch) for patch in chosen):
+        chosen.append(least_error)
     edges = (sorted(patch.edge_list()) for patch in chosen)
     return [CouplingMap([*pairs, *((b, a) for a, b in pairs)]) for pairs in edges]
 
 
-def _grow(graph: rx.PyGraph, seed: int, size: int, near: int) -> tuple[int, ...]:
-    """Grow from ``seed`` along the best couplers, those nearest to it first if ``near``."""
+def _grow_patch(graph: rx.PyGraph, seed: int, size: int, nearest_first: bool) -> tuple[int, ...]:
+    """Return ``size`` connected nodes around the node ``seed``, or none if there are too few.
+
+    Each step adds the coupler with the least error. With ``nearest_first``, it chooses only among
+    the couplers nearest to the seed.
+    """
     steps = {seed: 0}
     while len(steps) < size:
         frontier = [
-            (near * steps[inside], error, outside, steps[inside] + 1)
+            (steps[inside] if nearest_first else 0, error, outside, steps[inside] + 1)
             for inside in steps
             for outside, error in graph.adj(inside).items()
             if outside not in steps
@@ -57,17 +66,17 @@ def _grow(graph: rx.PyGraph, seed: int, size: int, near: int) -> tuple[int, ...]
 
 
 def route(comb: Comb, coupling: CouplingMap, wires: Sequence[int]) -> Comb:
-    """Return the comb in CZ and one-qubit gates on ``coupling``, with no unitary in its slots.
+    """Return the comb in CZ and one-qubit gates on ``coupling``, with its slots still empty.
 
-    A barrier across all wires stands at each end and at each slot. It keeps teeth apart, and
-    the order of its qubits afterwards tells where routing has moved each wire.
+    During routing, a barrier across all wires stands at each end and at each slot. It keeps the
+    teeth apart, and the order of its qubits afterwards shows where each wire has moved.
 
     Args:
         comb: The comb to route.
-        coupling: As many qubits as there are ``wires``.
-        wires: The wires that do anything; the others are dropped.
+        coupling: The patch to route onto, with as many qubits as there are ``wires``.
+        wires: The comb's wires that are in use. The others are dropped.
     """
-    index = {wire: place for place, wire in enumerate(wires)}
+    index = {wire: position for position, wire in enumerate(wires)}
     whole = QuantumCircuit(len(wires))
     whole.barrier()
     for tooth in comb.teeth:
@@ -83,30 +92,30 @@ def route(comb: Comb, coupling: CouplingMap, wires: Sequence[int]) -> Comb:
             seed_transpiler=seed,
             qubits_initially_zero=False,
         )
-        for seed in range(_SEEDS)
+        for seed in range(_ROUTING_ATTEMPTS)
     )
     routed = min(attempts, key=lambda circuit: circuit.count_ops().get("cz", 0))
 
     teeth = [QuantumCircuit(len(wires))]
-    places: list[dict[int, int]] = []
+    positions: list[dict[int, int]] = []
     for item in routed.data:
         qubits = [routed.find_bit(bit).index for bit in item.qubits]
         if item.name == "barrier":
-            places.append(dict(zip(wires, qubits, strict=True)))
+            positions.append(dict(zip(wires, qubits, strict=True)))
             teeth.append(QuantumCircuit(len(wires)))
         else:
             teeth[-1].append(item.operation, qubits)
     if teeth[0].data or teeth[-1].data:
         raise RuntimeError("routing left gates outside the comb")
-    end, catalyst = places[-1], comb.catalyst_wires
+    end, catalyst = positions[-1], comb.catalyst_wires
     return replace(
         comb,
         teeth=tuple(teeth[1:-1]),
         slots=tuple(
-            None if wire is None else place[wire]
-            for wire, place in zip(comb.slots, places[1:-1], strict=True)
+            None if wire is None else position[wire]
+            for wire, position in zip(comb.slots, positions[1:-1], strict=True)
         ),
-        input_wire=places[comb.input_tooth][comb.input_wire],
+        input_wire=positions[comb.input_tooth][comb.input_wire],
         output_wire=end[comb.output_wire],
         zero_wires=tuple(end[wire] for wire in comb.zero_wires if wire in end),
         catalyst_wires=(end[catalyst[0]], end[catalyst[1]]) if catalyst else None,

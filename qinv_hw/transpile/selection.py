@@ -1,126 +1,179 @@
-"""Among a protocol's forms and their layouts: rank all cheaply, then simulate the best few."""
+"""Choosing among a protocol's forms and their layouts: rank all cheaply, then simulate the best.
+
+A *form* is one circuit for the protocol, with a comb for each round.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from qinv_hw._types import FloatArray
+from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.protocols.protocol import Rounds
-from qinv_hw.simulation.haar_averages import PROBE_SEED
+from qinv_hw.simulation.haar_averages import TWO_DESIGN_SIZE, first_probes
 from qinv_hw.simulation.noise import Noise
 from qinv_hw.simulation.noiseless import Noiseless
-from qinv_hw.simulation.prediction import QUICK, placement_score
-from qinv_hw.transpile.layouts import Layouts, Patches, comb_graph
-from qinv_hw.transpile.route import patches, route
+from qinv_hw.simulation.prediction import placement_score
+from qinv_hw.transpile.layouts import LayoutFinder, Layouts, comb_graph
+from qinv_hw.transpile.route import patch_shapes, route
 from qinv_hw.transpile.translate import is_translatable
-from qinv_hw.unitaries.ensemble import design
 
+# How many placements are simulated.
 _FINALISTS = 12
-# Beyond this many qubits, simulation is slow, and fewer finalists are tried on one probe.
-_NARROW, _WIDE_FINALISTS = 5, 4
-# Among unlike forms: how many are simulated on their best layout, and how many go on from there.
-_FORMS, _LEADERS = 7, 3
-# Raw fidelities this close are a tie, which the better one before readout wins: readout error is
-# the least steady figure of a calibration, and the only one that can be corrected.
+# A comb on more qubits than this is slow to simulate, so it has fewer finalists and one probe.
+_MOST_NARROW_QUBITS, _WIDE_FINALISTS = 5, 4
+# Where forms differ in noiseless fidelity: how many placements are simulated in each of two passes,
+# and how many forms go on to the second.
+_SIMULATED_PER_PASS, _LEADING_FORMS = 7, 3
+# Raw fidelities this close are a tie, which the higher fidelity before readout wins: readout error
+# is the least steady figure of a calibration, and the only one that can be corrected.
 _TIE = 5e-4
+# The estimated loss compares forms less well than it compares layouts. So each form's best layout
+# has this much taken off its loss, which tends to put it among the finalists.
+_BEST_LAYOUT_BONUS = 0.01
 
 
 @dataclass(frozen=True)
-class Way:
-    """One form, with its layouts."""
+class FittedForm:
+    """One form of a protocol, and its layouts on a device with the best first."""
 
-    form: Rounds
+    combs: Rounds
     layouts: Layouts
 
     @property
+    def ideal_fidelity(self) -> float:
+        """The noiseless Haar-mean fidelity of the last round."""
+        return self.combs[-1].fidelity
+
+    @property
     def estimates(self) -> FloatArray:
-        """A rough raw fidelity for each layout."""
-        return 0.25 + (self.form[-1].fidelity - 0.25) * np.exp(-self.layouts.losses / 0.75)
+        """A rough raw fidelity for each layout; shape (layouts,)."""
+        return 0.25 + (self.ideal_fidelity - 0.25) * np.exp(-self.layouts.losses / 0.75)
 
 
 @dataclass(frozen=True)
-class Options:
-    """The forms that fit a device."""
+class Choices:
+    """The forms that fit a device. A placement is a form's index and the rank of its layout."""
 
-    patches: Patches
-    ways: list[Way]
+    finder: LayoutFinder
+    forms: list[FittedForm]
 
-    def native(self, way: int, rank: int) -> tuple[NativeComb, ...]:
-        """Return every round of one form on one of its layouts."""
-        found = self.ways[way]
-        return tuple(self.patches.translate(comb, found.layouts[rank]) for comb in found.form)
-
-
-def fit(forms: Sequence[Rounds], on: Patches) -> Options:
-    """Return the forms that embed as they are, or else the narrowest one, routed."""
-
-    def embedded(options: Sequence[Rounds]) -> list[Way]:
-        ways = (Way(form, on.layouts(form)) for form in options if is_translatable(form[-1]))
-        return [way for way in ways if len(way.layouts)]
-
-    return Options(on, embedded(forms) or embedded(_routed(forms, on)))
+    def placed(self, index: int, rank: int) -> tuple[NativeComb, ...]:
+        """Return the native comb of each round for one placement."""
+        form = self.forms[index]
+        return tuple(self.finder.translate(comb, form.layouts[rank]) for comb in form.combs)
 
 
-def best_of(options: Options, *, unlike: bool) -> tuple[NativeComb, ...]:
-    """Return the best placed form. ``unlike`` forms differ in calls and noiseless fidelity."""
-    ways, device = options.ways, options.patches.device
-    wide = len(ways[0].layouts.wires) > _NARROW
-    finalists, probes = (_WIDE_FINALISTS, 1) if wide else (_FINALISTS, QUICK)
-    native = cache(options.native)
+def fit(forms: Sequence[Rounds], finder: LayoutFinder) -> Choices:
+    """Return the forms that embed without swaps. If none does, route the narrowest one."""
+    return Choices(finder, _embedded(forms, finder) or _embedded(_routed(forms, finder), finder))
 
-    @cache
-    def score(choice: tuple[int, int]) -> float:
-        comb = native(*choice)[-1]
-        found = placement_score(comb, device, QUICK if comb.heralded else probes)
-        if unlike:
-            ends = (device.instructions["sx", (q,)] for q in (comb.input_qubit, comb.output_qubit))
-            # Preparation and the change of basis take two pulses each.
-            pulses = math.prod((1 - 2 * spec.error) ** 2 for spec in ends)
-            found = 0.25 + (found - 0.25) * pulses / flattery(choice[0])
-        return round(found, 9)
 
-    @cache
-    def flattery(way: int) -> float:
-        """By what factor a few probes overstate an inexact form's signal."""
-        ideal = ways[way].form[-1].fidelity
-        if ideal > 1 - 1e-9:
-            return 1.0
-        overlaps, _ = Noiseless(native(way, 0)[-1]).overlaps(design(PROBE_SEED).matrices[:probes])
-        return float(overlaps.mean() - 0.25) / (ideal - 0.25)
+def best_of_equivalent_forms(choices: Choices) -> tuple[NativeComb, ...]:
+    """Return the best placement among forms that have the same noiseless fidelity.
 
-    def before_readout(choice: tuple[int, int]) -> float:
-        contrast = Noise(device).contrast(native(*choice)[-1].output_qubit)
-        return round((score(choice) - 0.25) / contrast, 9)
+    The placements with the least estimated loss are simulated, and the highest score wins.
+    """
+    device = choices.finder.device
+    finalists, probes = _finalists_and_probes(choices)
+    losses = {
+        (index, rank): choices.forms[index].layouts.losses[rank]
+        - (_BEST_LAYOUT_BONUS if rank == 0 else 0)
+        for index, rank in _top_placements(choices, range(len(choices.forms)), finalists)
+    }
+    shortlist = [choices.placed(*key) for key in sorted(losses, key=losses.__getitem__)[:finalists]]
+    if len(shortlist) == 1:
+        return shortlist[0]
+    return max(shortlist, key=lambda combs: round(_score(combs[-1], device, probes), 9))
 
-    def choices(indices: Sequence[int]) -> list[tuple[int, int]]:
-        return [
-            (way, rank) for way in indices for rank in range(len(ways[way].layouts))[:finalists]
-        ]
 
-    if unlike:
-        order = sorted(range(len(ways)), key=lambda way: -round(ways[way].estimates[0], 9))
-        leaders = sorted(order[:_FORMS], key=lambda way: -score((way, 0)))[:_LEADERS]
-        # Each leader's estimates are shifted to agree with its simulated best layout.
-        hopes = {w: ways[w].estimates + score((w, 0)) - ways[w].estimates[0] for w in leaders}
-        shortlist = sorted(choices(leaders), key=lambda c: -round(hopes[c[0]][c[1]], 9))[:_FORMS]
-        best = max(map(score, shortlist))
-        return native(*max((c for c in shortlist if score(c) > best - _TIE), key=before_readout))
-    # Each form's best layout comes first, as the estimate compares forms less well.
+def best_of_unequal_forms(choices: Choices) -> tuple[NativeComb, ...]:
+    """Return the best placement among forms that differ in calls and in noiseless fidelity.
+
+    A first pass simulates the most promising forms, each on its best layout. A second simulates
+    further layouts of the leading forms.
+    """
+    forms, device = choices.forms, choices.finder.device
+    finalists, probes = _finalists_and_probes(choices)
+    by_estimate = sorted(range(len(forms)), key=lambda i: -round(forms[i].estimates[0], 9))
+    promising = by_estimate[:_SIMULATED_PER_PASS]
+    placed, scores, biases = {}, {}, {}
+    for index in promising:
+        combs = placed[index, 0] = choices.placed(index, 0)
+        biases[index] = _probe_bias(combs[-1], forms[index].ideal_fidelity, probes)
+        scores[index, 0] = _corrected_score(combs[-1], device, probes, biases[index])
+
+    leaders = sorted(promising, key=lambda i: -scores[i, 0])[:_LEADING_FORMS]
+    # Each leader's estimates are shifted to agree with the simulation of its best layout.
+    estimates = {i: forms[i].estimates + scores[i, 0] - forms[i].estimates[0] for i in leaders}
     shortlist = sorted(
-        choices(range(len(ways))),
-        key=lambda c: ways[c[0]].layouts.losses[c[1]] - 0.01 * (not c[1]),
-    )
-    return native(*(max(shortlist[:finalists], key=score) if shortlist[1:] else shortlist[0]))
+        _top_placements(choices, leaders, finalists),
+        key=lambda key: -round(estimates[key[0]][key[1]], 9),
+    )[:_SIMULATED_PER_PASS]
+    for index, rank in shortlist:
+        if (index, rank) not in scores:
+            combs = placed[index, rank] = choices.placed(index, rank)
+            scores[index, rank] = _corrected_score(combs[-1], device, probes, biases[index])
+
+    highest = max(scores[key] for key in shortlist)
+    tied = [key for key in shortlist if scores[key] > highest - _TIE]
+    winner = max(tied, key=lambda key: _signal_before_readout(scores[key], placed[key][-1], device))
+    return placed[winner]
 
 
-def _routed(forms: Sequence[Rounds], on: Patches) -> list[Rounds]:
-    form = min(forms, key=lambda form: len(comb_graph(form)))
-    wires = comb_graph(form).nodes()
-    shapes = patches(on.graph, len(wires))
-    return [tuple(route(comb, shape, wires) for comb in form) for shape in shapes]
+def _finalists_and_probes(choices: Choices) -> tuple[int, int]:
+    """Return how many placements to simulate, and on how many probe unitaries."""
+    if len(choices.forms[0].layouts.wires) > _MOST_NARROW_QUBITS:
+        return _WIDE_FINALISTS, 1
+    return _FINALISTS, TWO_DESIGN_SIZE
+
+
+def _top_placements(choices: Choices, indices: Iterable[int], most: int) -> list[tuple[int, int]]:
+    """Return the ``most`` best placements of each of those forms."""
+    return [(i, rank) for i in indices for rank in range(min(len(choices.forms[i].layouts), most))]
+
+
+def _score(comb: NativeComb, device: Device, probes: int) -> float:
+    """Return the placement score. A heralded comb always takes a whole 2-design of probes."""
+    return placement_score(comb, device, TWO_DESIGN_SIZE if comb.heralded else probes)
+
+
+def _corrected_score(comb: NativeComb, device: Device, probes: int, bias: float) -> float:
+    """Return the score without its probe bias, and with the tomography pulses that it leaves out.
+
+    Preparation and the change of basis take two pulses each.
+    """
+    specs = (device.instructions["sx", (q,)] for q in (comb.input_qubit, comb.output_qubit))
+    pulse_contrast = math.prod((1 - 2 * spec.error) ** 2 for spec in specs)
+    return round(0.25 + (_score(comb, device, probes) - 0.25) * pulse_contrast / bias, 9)
+
+
+def _probe_bias(comb: NativeComb, ideal_fidelity: float, probes: int) -> float:
+    """Return the ratio of F - 1/4 on the probe unitaries to its Haar mean, without noise."""
+    if ideal_fidelity > 1 - 1e-9:
+        return 1.0
+    return (Noiseless(comb).mean_over(first_probes(probes)) - 0.25) / (ideal_fidelity - 0.25)
+
+
+def _signal_before_readout(score: float, comb: NativeComb, device: Device) -> float:
+    """Return F - 1/4 for a score, with the output's readout error undone."""
+    return round((score - 0.25) / Noise(device).contrast(comb.output_qubit), 9)
+
+
+def _embedded(forms: Sequence[Rounds], finder: LayoutFinder) -> list[FittedForm]:
+    """Return the forms that have at least one layout without swaps."""
+    fitted = (FittedForm(form, finder.layouts(form)) for form in forms if is_translatable(form[-1]))
+    return [form for form in fitted if len(form.layouts)]
+
+
+def _routed(forms: Sequence[Rounds], finder: LayoutFinder) -> list[Rounds]:
+    """Return the narrowest form, routed onto each of a few shapes of patch that the device has."""
+    narrowest = min(forms, key=lambda form: len(comb_graph(form)))
+    wires = comb_graph(narrowest).nodes()
+    shapes = patch_shapes(finder.graph, len(wires))
+    return [tuple(route(comb, shape, wires) for comb in narrowest) for shape in shapes]

@@ -1,7 +1,7 @@
-"""A comb whose wires are already placed, rewritten in a device's gates.
+"""Rewriting a comb in a device's native gates, once its layout is chosen.
 
 Every two-qubit gate becomes exactly one native gate. One-qubit gates merge within a tooth, never
-across a slot, and then take the fewest pulses that they can.
+transverse a slot, and each merged gate takes the fewest pulses possible.
 """
 
 from __future__ import annotations
@@ -24,8 +24,9 @@ _TOLERANCE = 1e-9  # radians; rounding an angle by this much costs 1e-18 of fide
 _I, _X = PAULIS[:2]
 _H = np.array([[1, 1], [1, -1]], complex) / math.sqrt(2)
 _S = np.diag([1, 1j])
-# CZ is the native gate with these on its two qubits before it, and these after it.
-_AROUND = {
+# For each native gate, the one-qubit gates on its two qubits that make it a CZ: first those that go
+# before it, then those that go after.
+_CZ_FROM_NATIVE = {
     "cz": ((_I, _I), (_I, _I)),
     "cx": ((_I, _H), (_I, _H)),
     "ecr": ((_X, _H), (_S, _S @ _H)),
@@ -49,15 +50,21 @@ def translate(
     *,
     slide: bool = False,
 ) -> NativeComb:
-    """Return ``comb`` with each wire on the physical qubit that ``layout`` gives it.
+    """Return ``comb`` in native gates, with each wire on the physical qubit that ``layout`` gives.
 
-    A caller that translates often passes ``device.couplers()``, which is slow to make. With
-    ``slide``, Z rotations move through ECR and CX gates wherever that saves a pulse.
+    Args:
+        comb: A comb for which :func:`is_translatable` holds.
+        layout: The physical qubit of each wire in use.
+        device: Gives the native gates and their directions.
+        couplers: ``device.couplers()``, which is slow to compute, for a caller that has it already.
+        slide: Whether Z rotations move through ECR and CX gates wherever that saves a pulse.
     """
     couplers = couplers or device.couplers()
     return NativeComb(
         name=comb.name,
-        teeth=tuple(_tooth(tooth, layout, device, couplers, slide) for tooth in comb.teeth),
+        teeth=tuple(
+            _translate_tooth(tooth, layout, device, couplers, slide) for tooth in comb.teeth
+        ),
         slots=tuple(None if wire is None else layout[wire] for wire in comb.slots),
         input_qubit=layout[comb.input_wire],
         output_qubit=layout[comb.output_wire],
@@ -67,13 +74,14 @@ def translate(
     )
 
 
-def _tooth(
+def _translate_tooth(
     tooth: QuantumCircuit,
     layout: Mapping[int, int],
     device: Device,
     couplers: Couplers,
     slide: bool,
 ) -> Tooth:
+    """Return one tooth in native gates. One-qubit gates are collected in ``pending`` and merged."""
     ops: list[Op] = []
     pending: dict[int, ComplexArray] = {}
 
@@ -91,33 +99,35 @@ def _tooth(
             pending[qubits[0]] = item.matrix @ pending.get(qubits[0], _I)
         else:
             name, direction = couplers[min(qubits), max(qubits)]
-            turns = [_H if item.name == "cx" and q == qubits[1] else _I for q in direction]
-            for qubit, turn, before, after in zip(direction, turns, *_AROUND[name], strict=True):
+            hadamards = [_H if item.name == "cx" and q == qubits[1] else _I for q in direction]
+            for qubit, hadamard, before, after in zip(
+                direction, hadamards, *_CZ_FROM_NATIVE[name], strict=True
+            ):
                 slides = slide and before is _H
-                shift = _cheap_shift(turn @ pending.get(qubit, _I)) if slides else _I
-                flush(qubit, before @ shift @ turn)
-                pending[qubit] = turn @ shift.conj() @ after
+                shift = _pulse_saving_rz(hadamard @ pending.get(qubit, _I)) if slides else _I
+                flush(qubit, before @ shift @ hadamard)
+                pending[qubit] = hadamard @ shift.conj() @ after
             ops.append(Op(name, direction))
     for qubit in sorted(pending):
         flush(qubit)
     return tuple(ops)
 
 
-def _cheap_shift(matrix: ComplexArray) -> ComplexArray:
-    """Return a Z rotation R for which H R ``matrix`` takes one pulse at most.
+def _pulse_saving_rz(matrix: ComplexArray) -> ComplexArray:
+    """Return a Z rotation R for which the product H R ``matrix`` takes at most one pulse.
 
-    R passes through a CZ, so the qubit's next gate can undo it.
+    R commutes with a CZ, so the qubit's next one-qubit gate can undo it.
     """
     top, bottom = matrix[:, 0].tolist()
-    across = 2 * top.conjugate() * bottom  # x + iy of the Bloch vector that |0> goes to
-    if abs(across) < _TOLERANCE:
+    transverse = 2 * top.conjugate() * bottom  # x + iy of the Bloch vector that |0> goes to
+    if abs(transverse) < _TOLERANCE:
         return _I
-    aim = 1 if abs(abs(top) - abs(bottom)) < _TOLERANCE / 4 else 1j
-    return np.diag([1, aim * abs(across) / across])
+    direction_wanted = 1 if abs(abs(top) - abs(bottom)) < _TOLERANCE / 4 else 1j
+    return np.diag([1, direction_wanted * abs(transverse) / transverse])
 
 
 def one_qubit_ops(matrix: ComplexArray, qubit: int, *, has_x: bool) -> list[Op]:
-    """Return a one-qubit unitary, up to phase, with no pulse, one pulse or two."""
+    """Return native instructions for a unitary (2, 2), up to phase, with at most two pulses."""
     (a, b), (c, d) = matrix.tolist()
     half_phase = cmath.phase(a * d - b * c) / 2
     theta = 2 * math.atan2(abs(c), abs(a))

@@ -17,6 +17,7 @@ from qinv_hw.protocols import catalogue
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.place import place
 from qinv_hw.transpile.placement_cache import cached_placement
+from qinv_hw.transpile.placement_options import PlacementOptions
 from qinv_hw.transpile.translate import one_qubit_ops, translate
 
 ANGLES = {"theta": 1.1, "phi": -0.4, "lam": 2.3}
@@ -138,8 +139,8 @@ def test_missing_coherence_times_are_noted():
 def test_pinned_and_excluded_qubits():
     device = simulated_device("fake_guadalupe")
     (best,), _ = cached_placement("compact", device)
-    (pinned,), _ = cached_placement("compact", device, qubits=[0, 1, 2, 3])
-    (moved,), _ = cached_placement("compact", device, exclude=best.qubits)
+    (pinned,), _ = cached_placement("compact", device, PlacementOptions(qubits=[0, 1, 2, 3]))
+    (moved,), _ = cached_placement("compact", device, PlacementOptions(exclude=best.qubits))
     assert set(pinned.qubits) <= {0, 1, 2, 3}
     assert not set(moved.qubits) & set(best.qubits)
     assert predict(best, device) > max(predict(pinned, device), predict(moved, device))
