@@ -1,1 +1,1 @@
-"""What to run: tomography settings, calibration circuits and folded variants."""
+"""What a run measures: its experiments and surveys, their circuits, and how they are planned."""

@@ -1,4 +1,4 @@
-"""From settings and a device to the experiments of one protocol."""
+"""Building the experiments of one protocol on one backend from a run's settings."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from qinv_hw.bounds.known import relevant_bounds
 from qinv_hw.config import ROUGH, NoiseOptions, Settings
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.experiment.device_source import DeviceSource
-from qinv_hw.experiment.forecast import forecast, raw_fidelity
-from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
+from qinv_hw.experiment.experiment import Experiment
+from qinv_hw.experiment.plan import Pair, pair_stem
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
@@ -23,21 +23,27 @@ from qinv_hw.protocols.protocol import Protocol
 from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.schemes import twirl_count
 from qinv_hw.simulation.noiseless import ideal_values
+from qinv_hw.simulation.prediction import forecast, raw_fidelity
 from qinv_hw.simulation.rough_model import model_notes
 from qinv_hw.transpile.placement_cache import cached_placement
+from qinv_hw.transpile.placement_options import PlacementOptions
 
-# Within this factor of today's errors, any curve through today's fidelity gives the same headroom.
-_NEAR = 1.15
-_FARTHEST = 20
+# Limits on the factor by which errors are scaled to fit the decay exponent. Below the first, every
+# exponent gives nearly the same headroom, so none is fitted.
+_LEAST_FIT_FACTOR = 1.15
+_MOST_FIT_FACTOR = 20
 
 
 @dataclass(frozen=True)
 class Builder:
-    """Compiles one protocol for one backend. It holds no unitary, so none can be peeked at.
+    """Compiles one protocol for one backend. It holds no unitary, so no circuit can depend on one.
 
     Attributes:
-        unitaries: How many there are, which sets the number of twirls.
-        later: The calibration from the file that ``drift`` names.
+        protocol: The protocol to compile.
+        source: The backend to compile it for.
+        settings: The run's settings.
+        unitaries: The number of unitaries in the run, which sets the number of twirls.
+        later: The calibration in the file that ``noise_model.drift`` names, if it names one.
     """
 
     protocol: Protocol
@@ -48,34 +54,24 @@ class Builder:
 
     @cached_property
     def device(self) -> Device:
-        """The calibration that placement and prediction see."""
+        """The calibration that placement and prediction use."""
         return self.source.calibration()
-
-    @property
-    def placement(self) -> dict[str, Any]:
-        """The settings that placement takes."""
-        settings = self.settings
-        return {
-            "rounds": settings.rounds,
-            "qubits": settings.qubits,
-            "exclude": settings.exclude_qubits,
-            "postselect": settings.mitigation.postselect,
-            "max_calls": settings.max_calls,
-        }
 
     def pair(self) -> Pair:
         """Return the experiments, or the reason why the protocol does not fit the device."""
         names = self.protocol.name, self.source.name
+        options = PlacementOptions.of(self.settings)
         try:
-            rounds, notes = cached_placement(self.protocol, self.device, **self.placement)
+            rounds, notes = cached_placement(self.protocol, self.device, options)
         except PlacementError as error:
             return Pair(*names, reason=str(error))
         pair = Pair(*names, self.experiments(rounds, notes))
         if not self.settings.survey:
             return pair
-        from qinv_hw.experiment.survey_planning import with_survey
+        from qinv_hw.experiment.survey_planning import with_survey  # this imports Qiskit
 
-        return with_survey(pair, self, rounds)
+        count = self.settings.survey.candidates
+        return with_survey(pair, self.protocol, options, rounds, count)
 
     def experiments(
         self, rounds: Sequence[NativeComb], notes: Sequence[str]
@@ -83,15 +79,15 @@ class Builder:
         """Return an experiment for each round and noise scale of a placed protocol."""
         settings, mitigation = self.settings, self.settings.mitigation
         stem = pair_stem(self.protocol.name, self.source.name)
-        acts = self._noise is not None or self.source.runner != "aer"
-        twirls = twirl_count(self.unitaries, settings.shots) if mitigation.twirling and acts else 0
-        found = []
+        twirled = mitigation.twirling and self._can_suppress_errors
+        twirls = twirl_count(self.unitaries, settings.shots) if twirled else 0
+        experiments = []
         for number, comb in enumerate(rounds, 1):
             ancillas = comb.zero_qubits if mitigation.postselect or comb.heralded else ()
             measured = (comb.output_qubit, *ancillas)
-            combs, scales, folding_notes = self._variants(comb)
+            combs, scales, folding_notes = self._folded_combs(comb)
             ideal = ideal_values(comb, self.protocol.info.ideal_fidelity)
-            said = (*self.source.notes, *notes, *self._notes(comb, ideal, acts), *folding_notes)
+            all_notes = (*self.source.notes, *notes, *self._notes(comb, ideal), *folding_notes)
             for noise_scale in settings.noise_scales:
                 experiment = Experiment(
                     key=f"{stem}/round{number}-noise{noise_scale!r}",
@@ -112,19 +108,25 @@ class Builder:
                     tomography=settings.tomography,
                     calibrate=mitigation.readout,
                     twirls=twirls,
-                    decoupling=mitigation.decoupling and acts,
+                    decoupling=mitigation.decoupling and self._can_suppress_errors,
                     predicted_fidelity=math.nan,
                     predicted_raw_fidelity=math.nan,
                     error_budget={},
                     duration=schedule(comb, self.device, measured, tomography=False)[1],
-                    notes=said,
+                    notes=all_notes,
                     **ideal,
                 )
-                found.append(_with_predictions(experiment))
-        return tuple(found)
+                experiments.append(_with_predictions(experiment))
+        return tuple(experiments)
+
+    @property
+    def _can_suppress_errors(self) -> bool:
+        """Whether twirls and echoes are applied. Under the ``calibrated`` model they are not."""
+        return self._noise is not None or self.source.runner != "aer"
 
     @cached_property
     def _noise(self) -> NoiseOptions | None:
+        """The noise options of each experiment, if the counts are simulated by this package."""
         model = self.settings.noise_model
         if model is None or self.source.runner != "aer":
             return None
@@ -132,6 +134,7 @@ class Builder:
 
     @cached_property
     def _drifted(self) -> Device | None:
+        """The calibration that simulated counts come from, if the noise model has a drift."""
         model = self.settings.noise_model
         if not (self._noise and model and model.drift):
             return None
@@ -141,35 +144,38 @@ class Builder:
                 "their couplers differ. Name a file of the same device."
             )
         return (
-            _filled(self.later, self.device)
+            _with_gaps_filled(self.later, self.device)
             if self.later
             else drift(self.device, self.settings.seed)
         )
 
-    def _variants(
+    def _folded_combs(
         self, comb: NativeComb
     ) -> tuple[tuple[NativeComb, ...], tuple[float, ...], Sequence[str]]:
+        """Return the comb and any folded copies, their noise scales, and notes on the folding."""
         if not (zne := self.settings.mitigation.zne):
             return (comb,), (1.0,), ()
         require_mitiq_to_fold()
-        from qinv_hw.experiment.folding import variants  # mitiq takes seconds to import
+        from qinv_hw.experiment.folding import folded_combs  # mitiq takes seconds to import
 
-        return variants(comb, self.device, zne.scales, zne.fit)
+        return folded_combs(comb, self.device, zne.scales, zne.fit)
 
-    def _notes(self, comb: NativeComb, ideal: dict[str, Any], acts: bool) -> Iterator[str]:
+    def _notes(self, comb: NativeComb, ideal: dict[str, Any]) -> Iterator[str]:
+        """Yield notes on the protocol, on options with no effect, and on the noise model."""
         name, mitigation = self.protocol.name, self.settings.mitigation
         yield from self.protocol.notes
         if self.protocol.chooses:
-            kin = "It is a form of" if is_the_papers(comb.name) else "It is not"
+            relation = "It is a form of" if is_the_papers(comb.name) else "It is not"
+            calls = "calls" if comb.calls > 1 else "call"
             yield (
-                f"{name} takes {comb.name}, with {comb.calls} call{'s' * (comb.calls > 1)} and "
+                f"{name} takes {comb.name}, with {comb.calls} {calls} and "
                 f"{comb.two_qubit_gates} two-qubit gates. Without noise its fidelity is "
                 f"{ideal['ideal_fidelity']:.4f} in the mean and "
-                f"{ideal['ideal_worst_fidelity']:.4f} for the worst unitary. {kin} the paper's "
-                "protocol."
+                f"{ideal['ideal_worst_fidelity']:.4f} for the worst unitary. {relation} the "
+                "paper's protocol."
             )
         for option in ("twirling", "decoupling"):
-            if getattr(mitigation, option) and not acts:
+            if getattr(mitigation, option) and not self._can_suppress_errors:
                 yield (
                     f"{option.capitalize()} does not act under the calibrated noise model. It "
                     "needs hardware, or noise_model: rough."
@@ -194,8 +200,8 @@ def require_mitiq_to_fold() -> None:
         )
 
 
-def _filled(later: Device, reported: Device) -> Device:
-    """Return the later calibration, with the reported one where it says nothing."""
+def _with_gaps_filled(later: Device, reported: Device) -> Device:
+    """Return the later calibration, with whatever it lacks taken from the reported one."""
     return replace(
         later,
         instructions={**reported.instructions, **later.instructions},
@@ -206,27 +212,33 @@ def _filled(later: Device, reported: Device) -> Device:
 
 
 def _with_predictions(experiment: Experiment) -> Experiment:
-    found = forecast(experiment)
-    on_success, chance = found.heralded_fidelity, found.success
-    heralded = None if on_success is None or chance is None else (on_success, chance)
-    rough = raw_fidelity(replace(experiment, noise=ROUGH)) if experiment.paid else None
+    """Return the experiment with its predicted fidelities, error budget and decay exponent."""
+    predicted = forecast(experiment.conditions)
+    on_success, success = predicted.heralded_fidelity, predicted.success
+    heralded = None if on_success is None or success is None else (on_success, success)
+    rough = raw_fidelity(replace(experiment.conditions, noise=ROUGH)) if experiment.paid else None
     experiment = replace(
         experiment,
-        predicted_fidelity=found.fidelity,
-        predicted_raw_fidelity=found.raw_fidelity,
+        predicted_fidelity=predicted.fidelity,
+        predicted_raw_fidelity=predicted.raw_fidelity,
         predicted_heralded=heralded,
         rough_raw_fidelity=rough,
-        error_budget=found.error_budget,
+        error_budget=predicted.error_budget,
     )
     return replace(experiment, decay_exponent=_decay_exponent(experiment))
 
 
 def _decay_exponent(experiment: Experiment) -> float:
-    """Simulate once more, about where the best verdict is lost, and fit the curve to that."""
+    """Return the exponent p of the decay curve in :meth:`Experiment.headroom`.
+
+    It is fitted to one more simulation, with the errors scaled to about where the raw fidelity
+    falls to the highest bound that it beats.
+    """
     raw = experiment.predicted_raw_fidelity
     factors = (experiment.headroom(raw, b.value) for b in relevant_bounds(experiment.comb.calls))
-    factor = min(min(filter(None, factors), default=1), _FARTHEST)
-    if factor < _NEAR:
+    factor = min(min(filter(None, factors), default=1), _MOST_FIT_FACTOR)
+    if factor < _LEAST_FIT_FACTOR:
         return 1.0
-    grown = raw_fidelity(replace(experiment, noise_scale=experiment.noise_scale * factor))
-    return round(math.log(experiment.headroom(raw, grown) or factor) / math.log(factor), 6)
+    noisier = replace(experiment.conditions, noise_scale=experiment.noise_scale * factor)
+    headroom = experiment.headroom(raw, raw_fidelity(noisier))
+    return round(math.log(headroom or factor) / math.log(factor), 6)

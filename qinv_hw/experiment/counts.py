@@ -1,4 +1,4 @@
-"""The counts that tomography gives."""
+"""The raw counts of an experiment."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from qinv_hw._types import IntArray
 
 @dataclass(frozen=True)
 class Counts:
-    """Raw counts of one experiment. What has not been run holds zeros.
+    """Raw counts of one experiment. A circuit that has not run yet has zero counts.
 
     Attributes:
         tomography: Shape (combs, unitaries, inputs, readings, outcomes). Bit k of the outcome is
             the k-th measured qubit: bit 0 is the output, where 0 means eigenvalue +1, and higher
             bits are ancillas. Post-selection keeps outcomes 0 and 1.
-        calibration: Shape (unitaries, 2 prepared, 2 read), on the output qubit. One pair of
-            calibration circuits runs beside each unitary's settings.
-        draws: With twirling, ``tomography`` apart for each draw of the Paulis, on a new first axis.
+        calibration: Readout calibration of the output qubit; shape (unitaries, 2 states prepared, 2
+            states read). One pair of calibration circuits runs beside each unitary's settings.
+        draws: With twirling, the counts of each random twirl; shape (twirls, *tomography.shape).
+            They sum to ``tomography``.
     """
 
     tomography: IntArray

@@ -11,15 +11,15 @@ from qinv_hw.native.device import Device
 
 @dataclass(frozen=True)
 class DeviceSource:
-    """A backend of a run.
+    """One backend of a run.
 
     Attributes:
-        name: As the run names it, so it may be ``least_busy``.
+        name: The backend as the run names it, so it may be ``least_busy``.
         runner: What gives its counts: ``aer``, ``ibm``, or ``object`` for a user's own backend.
         simulated: Whether those counts are known to be simulated.
-        device: Its calibration. ``None`` for a snapshot, which loads where it is needed, and for a
-            real device that has not been asked yet.
-        notes: What a reader must know before trusting its figures.
+        device: Its calibration. This is ``None`` for a snapshot, which is loaded when it is needed,
+            and for a real device whose calibration has not been fetched yet.
+        notes: Caveats that the reader of its results should see.
     """
 
     name: str
@@ -36,5 +36,5 @@ class DeviceSource:
         return cls(name, notes=snapshot_notes(name))
 
     def calibration(self) -> Device:
-        """Return the device to compile for."""
+        """Return the calibration to compile for, loading the snapshot if necessary."""
         return self.device or simulated_device(self.name)

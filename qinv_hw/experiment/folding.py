@@ -1,7 +1,8 @@
 """Noise scaling for zero-noise extrapolation: mitiq folds each tooth, and never a slot.
 
-mitiq's conversion of Qiskit circuits leaves the native gate set and miscounts ECR. So it folds a
-Cirq circuit of opaque stand-ins, and each then becomes its instruction or the native inverse.
+mitiq's own conversion of Qiskit circuits does not keep to the native gates, and miscounts ECR
+gates. So it is given a Cirq circuit of opaque placeholders to fold. Each placeholder is then
+replaced by its instructions, or by their inverse in native gates.
 """
 
 from __future__ import annotations
@@ -22,35 +23,41 @@ from qinv_hw.native.native_comb import NativeComb, Op, Tooth, merge_rz
 from qinv_hw.native.schedule import schedule
 from qinv_hw.simulation.rough_model import idle_fidelity
 
-# A scale that is no odd integer is known to about this much, so closer ones count as the same.
-_SAME = 0.02
-# Scales that end below this, or a fit that magnifies errors by more than that, get a note.
-_NARROW = 1.45
+# The achieved scale is known only to about this much, unless it is an odd integer. Scales that are
+# closer count as the same.
+_SCALE_RESOLUTION = 0.02
+# The user gets a note if the highest scale is below the first of these, or if the fit magnifies
+# errors by more than the second.
+_LEAST_TOP_SCALE = 1.45
 _MOST_GAIN = 10
 
 
 @dataclass(frozen=True)
-class _StandIn(cirq.Gate):
+class _Placeholder(cirq.Gate):
+    """An opaque Cirq gate that stands for ``ops``, or for their inverse."""
+
     ops: tuple[Op, ...]
     inverted: bool = False
 
     def _num_qubits_(self) -> int:
         return len(self.ops[0].qubits)
 
-    def __pow__(self, power: float) -> _StandIn:
-        return _StandIn(self.ops, not self.inverted) if power == -1 else NotImplemented
+    def __pow__(self, power: float) -> _Placeholder:
+        return _Placeholder(self.ops, not self.inverted) if power == -1 else NotImplemented
 
     def _has_unitary_(self) -> bool:
         return True
 
 
-def variants(
+def folded_combs(
     comb: NativeComb, device: Device, scales: Sequence[float], fit: str = "exponential"
 ) -> tuple[tuple[NativeComb, ...], tuple[float, ...], tuple[str, ...]]:
-    """Return the comb and its folds, the rising scales that they achieve, and notes for the user.
+    """Return the comb and its folded copies, the scales that they achieve, and notes for the user.
+
+    The scales are in rising order. A requested scale that comes too close to another is dropped.
 
     >>> cz = NativeComb("one gate", ((Op("cz", (0, 1)),), ()), (0,), 0, 0)
-    >>> combs, scales, notes = variants(cz, Device.ideal(), [1, 1.1, 3])
+    >>> combs, scales, notes = folded_combs(cz, Device.ideal(), [1, 1.1, 3])
     >>> scales, len(notes)
     ((1.0, 3.0), 1)
     """
@@ -58,21 +65,22 @@ def variants(
     dropped = []
     for scale in sorted(set(scales) - {1}, key=lambda scale: (scale % 2 != 1, scale)):
         folded, achieved = fold(comb, scale, device)
-        if min(abs(achieved - other) for other in found) < _SAME:
+        if min(abs(achieved - other) for other in found) < _SCALE_RESOLUTION:
             dropped.append(scale)
         else:
             found[achieved] = folded
     kept = sorted(found)
     notes = []
     if dropped:
+        noun = "scales" if len(dropped) > 1 else "scale"
         notes.append(
-            f"ZNE drops the scale{'s' * (len(dropped) > 1)} {_listed(sorted(dropped))}: the gates "
+            f"ZNE drops the {noun} {_listed(sorted(dropped))}: the gates "
             f"of {comb.name} cannot be folded that finely. It runs {_listed(kept)}."
         )
     if len(kept) > 1:
         degree = len(kept) - 1 if fit == "richardson" else 1
         gain = np.abs(np.linalg.pinv(np.vander(np.divide(kept, kept[-1]), degree + 1))[-1]).sum()
-        if kept[-1] < _NARROW or gain > _MOST_GAIN:
+        if kept[-1] < _LEAST_TOP_SCALE or gain > _MOST_GAIN:
             notes.append(
                 f"The ZNE scales {_listed(kept)} are too close to trust: the {fit} fit magnifies "
                 f"an error in their fidelities or scales about {gain:.0f} times. Use 1, 3, 5."
@@ -83,10 +91,10 @@ def variants(
 def fold(comb: NativeComb, scale: float, device: Device | None = None) -> tuple[NativeComb, float]:
     """Return the comb with its noise scaled, and the scale that this achieves.
 
-    An odd scale 2k + 1 folds each tooth T into T (T^-1 T)^k. Any other starts from the odd one
-    below, and folds single gates once more, evenly in time on each coupler and each qubit. The
-    scale achieved weighs gates and waits by the error rates of ``device``. Without one, it is the
-    ratio of two-qubit gates.
+    An odd scale 2k + 1 folds each tooth T into T (T^-1 T)^k. Any other scale starts from the odd
+    one below it, and then folds single gates once more, spread evenly in time on each coupler and
+    each qubit. The achieved scale weighs the added gates and waits by the error rates of
+    ``device``. Without a device, it is the ratio of the numbers of two-qubit gates.
     """
     if scale == 1 or not comb.two_qubit_gates:
         return comb, 1.0
@@ -95,15 +103,21 @@ def fold(comb: NativeComb, scale: float, device: Device | None = None) -> tuple[
     if scale == odd:
         return base, float(odd)
     folded = _fold_gates(base, (scale / odd - 1) / 2)
-    if device and (step := _exposure(_fold_teeth(comb, 3), device) - _exposure(comb, device)) > 0:
-        added = _exposure(folded, device) - _exposure(base, device)
-        return folded, round(odd + 2 * added / step, 4)
+    if device:
+        # Going from scale 1 to scale 3 adds the infidelity of two units of scale.
+        step = _total_infidelity(_fold_teeth(comb, 3), device) - _total_infidelity(comb, device)
+        if step > 0:
+            added = _total_infidelity(folded, device) - _total_infidelity(base, device)
+            return folded, round(odd + 2 * added / step, 4)
     return folded, folded.two_qubit_gates / comb.two_qubit_gates
 
 
 @lru_cache(maxsize=4)
 def _fold_teeth(comb: NativeComb, scale: float) -> NativeComb:
-    """A reset cannot be undone, so the parts around it fold separately."""
+    """Return the comb with each tooth folded to an odd scale.
+
+    A reset cannot be undone, so the parts before and after it are folded separately.
+    """
     if scale == 1:
         return comb
     teeth = []
@@ -111,14 +125,17 @@ def _fold_teeth(comb: NativeComb, scale: float) -> NativeComb:
         ops: list[Op] = []
         for is_reset, group in groupby(tooth, key=lambda op: op.name == "reset"):
             part = tuple(group)
-            ops += part if is_reset else _fold(part, scale)
+            ops += part if is_reset else _fold_with_mitiq(part, scale)
         teeth.append(tuple(ops))
     return replace(comb, teeth=tuple(teeth))
 
 
 def _fold_gates(comb: NativeComb, share: float) -> NativeComb:
-    """Fold that share of the pulses in each place, so the scale holds whichever place is worst."""
-    owed: dict[frozenset[int], float] = defaultdict(float)
+    """Return the comb with that share of the pulses on each qubit and each coupler folded once.
+
+    Every part gets the same share, so the scale holds whichever part has the largest error.
+    """
+    due: dict[frozenset[int], float] = defaultdict(float)
     teeth = []
     for tooth in comb.teeth:
         ops: list[Op] = []
@@ -126,16 +143,16 @@ def _fold_gates(comb: NativeComb, share: float) -> NativeComb:
             run, place = tuple(group), frozenset(qubits)
             ops += run
             if not is_reset and (pulses := sum(op.name != "rz" for op in run)):
-                owed[place] += share * pulses
-                if owed[place] >= pulses / 2 - 1e-9:
-                    owed[place] -= pulses
+                due[place] += share * pulses
+                if due[place] >= pulses / 2 - 1e-9:
+                    due[place] -= pulses
                     ops += [*_inverse(run), *run]
         teeth.append(tuple(ops))
     return replace(comb, teeth=tuple(teeth))
 
 
-def _exposure(comb: NativeComb, device: Device) -> float:
-    """Return the sum of the process infidelities that the calibration gives gates and waits."""
+def _total_infidelity(comb: NativeComb, device: Device) -> float:
+    """Return the sum of the process infidelities of the comb's gates and waits on that device."""
     total = 0.0
     for op in schedule(comb, device, (comb.output_qubit,), tomography=True)[0]:
         if op.name == "wait":
@@ -150,10 +167,14 @@ def _listed(scales: Sequence[float]) -> str:
     return ", ".join(f"{scale:.4g}" for scale in scales)
 
 
-def _fold(part: Tooth, scale: float) -> list[Op]:
-    # A run of instructions on the same qubits is one step, so that a free rz is not counted.
+def _fold_with_mitiq(part: Tooth, scale: float) -> list[Op]:
+    """Return a sequence of unitary instructions, folded globally to an odd scale."""
+    # Consecutive instructions on the same qubits become one placeholder, so that an rz, which has
+    # no error, does not count as a gate.
     runs = (tuple(run) for _, run in groupby(part, key=lambda op: op.qubits))
-    circuit = cirq.Circuit(_StandIn(run).on(*map(cirq.LineQubit, run[0].qubits)) for run in runs)
+    circuit = cirq.Circuit(
+        _Placeholder(run).on(*map(cirq.LineQubit, run[0].qubits)) for run in runs
+    )
     ops: list[Op] = []
     for operation in fold_global(circuit, scale).all_operations():
         step = operation.gate
@@ -162,7 +183,10 @@ def _fold(part: Tooth, scale: float) -> list[Op]:
 
 
 def _inverse(ops: tuple[Op, ...]) -> list[Op]:
-    """Undo ``ops`` with as many pulses. All native gates but rz and sx are their own inverses."""
+    """Return the inverse of ``ops`` in native gates, with the same number of pulses.
+
+    All native gates but rz and sx are their own inverses.
+    """
     undone = []
     for op in reversed(ops):
         half_turn = Op("rz", op.qubits, math.pi)

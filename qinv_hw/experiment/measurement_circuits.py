@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from qinv_hw._types import FloatArray
-from qinv_hw.experiment.plan import Experiment
+from qinv_hw.experiment.experiment import Experiment
 from qinv_hw.native.circuits import SLOT_PARAMETERS, comb_ops, parameter, to_circuit
 from qinv_hw.native.decoupling import decouple
 from qinv_hw.native.native_comb import NativeComb, Op, basis_ops, preparation_ops
@@ -22,7 +22,7 @@ _BASIS = ("basis_polar", "basis_azimuth")
 def comb_as_run(
     experiment: Experiment, scale_index: int = 0, rng: np.random.Generator | None = None
 ) -> NativeComb:
-    """Return one of the combs, twirled by ``rng`` if given, with the experiment's echoes."""
+    """Return ``combs[scale_index]`` as it runs: twirled if ``rng`` is given, with any echoes."""
     comb = experiment.combs[scale_index]
     if rng is not None:
         comb = twirl(comb, rng, experiment.device)
@@ -35,11 +35,12 @@ def tomography_ops(
     rng: np.random.Generator | None = None,
     suffix: str = "",
 ) -> list[Op]:
-    """Return preparation, :func:`comb_as_run` and change of basis, ready to be measured.
+    """Return the preparation, :func:`comb_as_run` and the change of basis, ready to be measured.
 
-    A barrier labelled ``basis`` fences off the change of basis, which may depend on U. The names
-    of its two parameters end in ``suffix``. The other five are the same objects in every call, so
-    that the lists of several patches can share a circuit.
+    The change of basis may depend on U, so a barrier labelled ``basis`` separates it from the comb.
+    The names of its two parameters end in ``suffix``. The other five parameters are the same
+    objects in every call, so that the instructions of several survey candidates can share one
+    circuit.
     """
     comb = comb_as_run(experiment, scale_index, rng)
     output = comb.output_qubit
@@ -54,7 +55,7 @@ def tomography_ops(
 def tomography_circuit(
     experiment: Experiment, scale_index: int = 0, rng: np.random.Generator | None = None
 ) -> QuantumCircuit:
-    """Return :func:`tomography_ops` and the measurement, with seven angles unbound."""
+    """Return :func:`tomography_ops` and the measurement as a circuit with seven unbound angles."""
     ops = tomography_ops(experiment, scale_index, rng)
     return _measure(to_circuit(ops, experiment.device, "tomography"), experiment.measured)
 
@@ -75,7 +76,7 @@ def tomography_values(angles: FloatArray, scheme: Scheme = FULL) -> dict[str, Fl
 
 
 def calibration_circuit(experiment: Experiment) -> QuantumCircuit:
-    """Return the circuit that prepares a state on the output qubit and reads it."""
+    """Return the readout calibration circuit, which prepares the output qubit and measures it."""
     qubit = experiment.comb.output_qubit
     ops = preparation_ops(qubit, *map(parameter, _PREPARATION))
     return _measure(to_circuit(ops, experiment.device, "calibration"), (qubit,))

@@ -1,23 +1,27 @@
-"""What a newer calibration means for circuits that were placed by an older one."""
+"""How a newer calibration changes the prediction for circuits that were placed by an older one."""
 
 from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
 
-from qinv_hw.experiment.plan import Experiment
+from qinv_hw.experiment.experiment import Experiment
 from qinv_hw.experiment.survey_planning import quick_prediction
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 
-# A fall in predicted fidelity is reported from this share of the predicted loss, and this size.
+# A fall in predicted fidelity is reported if it exceeds both this share of the predicted loss, and
+# this absolute size.
 _NOTABLE_SHARE, _NOTABLE_FALL = 0.25, 0.002
 # An error that has grown by less than this factor is not named as the cause.
 _NOTABLE_GROWTH = 1.5
 
 
 def fidelity_change(like: Experiment, comb: NativeComb, old: Device, new: Device) -> float:
-    """Return how much higher the comb's predicted fidelity is under ``new`` than under ``old``."""
+    """Return the comb's predicted fidelity under ``new``, minus that under ``old``.
+
+    The experiment ``like`` gives the other settings, such as twirling and decoupling.
+    """
     if replace(old, calibrated=None) == replace(new, calibrated=None):
         return 0.0
     before, after = (quick_prediction(replace(like, device=d), comb) for d in (old, new))
@@ -25,7 +29,10 @@ def fidelity_change(like: Experiment, comb: NativeComb, old: Device, new: Device
 
 
 def describe_change(like: Experiment, comb: NativeComb, old: Device, new: Device) -> str:
-    """Return a phrase for the change in a working comb's prediction, and its likely cause."""
+    """Return a phrase that gives :func:`fidelity_change`, and for a fall its likely cause.
+
+    The comb must work under both calibrations.
+    """
     change = fidelity_change(like, comb, old, new)
     uses = Counter((op.name, op.qubits) for op in comb.ops())
     uses["measure", (comb.output_qubit,)] = 1
@@ -44,7 +51,7 @@ def describe_change(like: Experiment, comb: NativeComb, old: Device, new: Device
 
 
 def has_worsened(experiment: Experiment, live: Device) -> bool:
-    """Return whether the live calibration predicts notably less than the one it was placed by."""
+    """Return whether the predicted fidelity is notably lower under the ``live`` calibration."""
     fall = -fidelity_change(experiment, experiment.comb, experiment.device, live)
     ideal = (experiment.ideal_heralded or [experiment.ideal_fidelity])[0]
     predicted = (experiment.predicted_heralded or [experiment.predicted_raw_fidelity])[0]

@@ -1,7 +1,7 @@
-"""A survey: candidates for one pair, tried on the device before the measurement.
+"""A survey: candidate placements for one pair, tried on the device before the main measurement.
 
-Each is measured by direct estimation on fixed probes, which are never the user's unitaries. Its
-counts only choose the winner, and enter no figure.
+Each candidate is measured by direct fidelity estimation on fixed probe unitaries, which are never
+the user's. The counts serve only to choose the winner, and do not enter the reported fidelity.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qinv_hw.experiment.counts import Counts
-from qinv_hw.experiment.plan import Experiment
+from qinv_hw.experiment.experiment import Experiment
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.schemes import DIRECT
@@ -23,21 +23,27 @@ from qinv_hw.unitaries.ensemble import Ensemble
 
 @dataclass(frozen=True)
 class Survey:
-    """The candidates of one pair. The first is the blind choice, made from the calibration alone.
+    """The candidate placements of one protocol on one backend.
+
+    The first candidate is the *blind choice*: the placement made from the calibration alone.
 
     Attributes:
         key: The relative path of its counts, such as ``survey/compact--ibm_fez``.
-        protocol: With ``source``, the pair as the config names it.
-        blind: The pair's experiments on the blind choice. The winner's cost about as much.
-        forms: Each candidate's comb for each round. The last round is the one tried.
-        groups: The candidates that share each circuit, with an idle qubit between any two.
+        protocol: The protocol's name.
+        source: The backend as the config names it.
+        blind: The pair's experiments on the blind choice. Those on the winner cost about the same.
+        forms: For each candidate, the comb of each round. The survey runs the last round.
+        groups: For each circuit, the candidates that share it. An idle qubit separates any two.
         probes: Theta, phi and lam of each probe unitary.
-        shots: For each of a probe's six settings.
-        predicted: Each candidate's predicted raw fidelity, or if heralded its fidelity on success.
-        offsets: How far the mean over the probes lies above the Haar mean, by prediction.
-        covariance: Of the candidates' departures from their predictions, under a usual drift.
-        common: How far each departs, at one standard deviation, if all errors grow together.
-        notes: What placement had to say, whichever candidate wins.
+        shots: The shots for each of a probe's six settings.
+        predicted: Each candidate's predicted raw fidelity; if it is heralded, that on success.
+        offsets: Each candidate's probe bias: its predicted mean over the probes minus its Haar
+            mean.
+        covariance: The prior covariance of the candidates' deviations from ``predicted``, under a
+            typical drift; shape (candidates, candidates).
+        common: The standard deviation of each candidate's fidelity from a drift that scales all
+            errors together.
+        notes: The notes from placement that apply whichever candidate wins.
     """
 
     key: str
@@ -56,12 +62,12 @@ class Survey:
 
     @property
     def main(self) -> Experiment:
-        """The blind experiment whose device, runner and noise the survey shares."""
+        """The experiment of ``blind`` from which the survey takes its device, runner and noise."""
         return main_experiment(self.blind)
 
     @cached_property
     def ensemble(self) -> Ensemble:
-        """The probes."""
+        """The probe unitaries."""
         return Ensemble("list", [f"probe-{n}" for n in range(len(self.probes))], self.probes)
 
     @cached_property
@@ -78,11 +84,11 @@ class Survey:
         return len(self.groups) * len(self.probes) * DIRECT.settings
 
     def faults(self, number: int, device: Device) -> list[str]:
-        """Name what that candidate needs, in any round, and ``device`` lacks or has dead."""
+        """Return the qubits and instructions that a candidate needs and that fail on ``device``."""
         return sorted({fault for comb in self.forms[number] for fault in comb.faults(device)})
 
     def working(self, device: Device) -> list[int]:
-        """Return the candidates that ``device`` can run."""
+        """Return the indices of the candidates that ``device`` can run."""
         return [number for number in range(len(self.forms)) if not self.faults(number, device)]
 
     def empty_counts(self, unitaries: int) -> Counts:
@@ -91,7 +97,7 @@ class Survey:
         return Counts(np.repeat(one.tomography, len(self.forms), axis=0), one.calibration)
 
     def to_json(self) -> dict[str, Any]:
-        """Return plain data, without the devices."""
+        """Return the record as plain data, without the calibrations."""
         return {field.name: getattr(self, field.name) for field in fields(self)} | {
             "blind": [experiment.to_json() for experiment in self.blind],
             "forms": [[comb.to_json() for comb in form] for form in self.forms],
@@ -107,7 +113,7 @@ class Survey:
 
 
 def main_experiment(experiments: tuple[Experiment, ...]) -> Experiment:
-    """Return the last round, at the noise scale nearest to the device's own."""
+    """Return the experiment of the last round whose noise scale is nearest to 1."""
     return min(experiments, key=lambda e: (abs(e.noise_scale - 1), -e.round))
 
 
@@ -117,13 +123,17 @@ def site(comb: NativeComb) -> str:
 
 
 def trial(like: Experiment, comb: NativeComb, key: str, shots: int) -> Experiment:
-    """Return a candidate as an experiment, with one twirl for each probe if ``like`` is twirled."""
+    """Return the experiment that measures one candidate ``comb``, with the settings of ``like``.
+
+    It uses direct estimation, with no folding or readout calibration. If ``like`` is twirled, each
+    probe gets one twirl.
+    """
     return replace(
         like,
         key=key,
         combs=(comb,),
         scales=(1.0,),
-        measured=(comb.output_qubit, *(comb.zero_qubits if comb.heralded else ())),
+        measured=(comb.output_qubit, *comb.heralds),
         shots=shots,
         calibrate=False,
         tomography=DIRECT.name,
@@ -132,4 +142,5 @@ def trial(like: Experiment, comb: NativeComb, key: str, shots: int) -> Experimen
 
 
 def _frozen(value: Any) -> Any:
+    """Return nested lists as nested tuples."""
     return tuple(map(_frozen, value)) if isinstance(value, list) else value

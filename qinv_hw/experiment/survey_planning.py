@@ -5,62 +5,93 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol as Interface
 
 import numpy as np
 
 from qinv_hw._types import FloatArray
-from qinv_hw.experiment.forecast import forecast, raw_fidelity
-from qinv_hw.experiment.plan import Experiment, Pair, pair_stem
+from qinv_hw.experiment.experiment import Experiment
+from qinv_hw.experiment.plan import Pair, pair_stem
 from qinv_hw.experiment.survey import Survey, main_experiment, trial
+from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
+from qinv_hw.protocols.protocol import Protocol
+from qinv_hw.simulation.haar_averages import TWO_DESIGN_SIZE, first_probes
 from qinv_hw.simulation.noiseless import Noiseless
-from qinv_hw.transpile.candidates import spread
+from qinv_hw.simulation.prediction import forecast, raw_fidelity
+from qinv_hw.transpile.candidates import choose_candidates
 from qinv_hw.transpile.layouts import Part
 from qinv_hw.transpile.place import qubit_notes, ways_to_place
-from qinv_hw.unitaries.ensemble import Ensemble, design
+from qinv_hw.transpile.placement_options import PlacementOptions
 
-if TYPE_CHECKING:
-    from qinv_hw.experiment.build import Builder
-
-# The design's first twelve rotations are a 2-design. The seed is fixed, and is not the run's.
-_PROBES = Ensemble("list", [""] * 12, design(2**53).angles[:12])
-# A circuit costs as much as 23 shots, and a 156-qubit device holds about this many candidates.
-_PER_GROUP, _FEWEST_GROUPS = 12, 4
+# The probes are a 2-design. Their seed is fixed, and is not the run's.
+_PROBES = first_probes(TWO_DESIGN_SIZE, seed=2**53)
+# Candidates share circuits, since each circuit costs as much as 23 shots. A 156-qubit device holds
+# about twelve candidates side by side.
+_CANDIDATES_PER_GROUP, _FEWEST_GROUPS = 12, 4
 _SHOTS = 100
-# How far a part's error departs from its calibration, as a share of that error. Between real
-# calibrations the logarithm moves by 0.3 to 0.5, and for readout by 0.7 to 0.85.
-_DEPARTURE = {"coupler": 0.45, "qubit": 0.45, "readout": 1.0}
-# The same for all errors together, and for what only one candidate meets.
-_COMMON, _OWN = 0.3, 0.05
+# The standard deviation of a part's true error about its calibration, as a share of that error.
+# Between real calibrations its logarithm moves by 0.3 to 0.5, and for readout by 0.7 to 0.85.
+_PART_DRIFT = {"coupler": 0.45, "qubit": 0.45, "readout": 1.0}
+# The same for a drift of all errors together, and for effects that are peculiar to one candidate.
+_COMMON_DRIFT, _OWN_DRIFT = 0.3, 0.05
 
 
-def with_survey(pair: Pair, builder: Builder, blind: tuple[NativeComb, ...]) -> Pair:
-    """Return the pair with its survey, or with a note if there is nothing to choose among."""
-    assert builder.settings.survey is not None
-    count = builder.settings.survey.candidates
-    options, notes = ways_to_place(builder.protocol, builder.device, **builder.placement)
-    found = spread(options, blind, count, max(math.ceil(count / _PER_GROUP), _FEWEST_GROUPS))
-    if len(found.forms) < 2:
-        return noted(pair, "There is one way to place it, so no survey runs.")
+class ExperimentBuilder(Interface):
+    """What :func:`on_winner` needs in order to build experiments on any placement."""
 
+    @property
+    def device(self) -> Device:
+        """The calibration that predictions use."""
+
+    def experiments(
+        self, rounds: Sequence[NativeComb], notes: Sequence[str]
+    ) -> tuple[Experiment, ...]:
+        """Return the experiments on those combs."""
+
+
+def with_survey(
+    pair: Pair,
+    protocol: Protocol,
+    options: PlacementOptions,
+    blind: tuple[NativeComb, ...],
+    count: int,
+) -> Pair:
+    """Return the pair with its survey, or with a note if there is only one possible placement.
+
+    Args:
+        pair: The pair, with its experiments on ``blind``.
+        protocol: The pair's protocol.
+        options: The options that ``blind`` was placed with.
+        blind: The comb of each round, as placed from the calibration alone.
+        count: The most candidates to try, ``blind`` included.
+    """
     main = main_experiment(pair.experiments)
-    predicted, offsets, exposures = [], [], []
-    for comb in (form[-1] for form in found.forms):
-        predicted.append(value := quick_prediction(main, comb))
-        offsets.append(_offset(comb, value, exact=builder.protocol.info.ideal_fidelity == 1))
-        exposures.append(options.patches.exposure(comb))
-    if main.twirls:  # what twirling adds is slow to predict, and much the same for all
-        whole = (main.predicted_heralded or [main.predicted_raw_fidelity])[0]
-        predicted = [value + whole - predicted[0] for value in predicted]
-    covariance, common = _prior(exposures, main.noise_scale)
+    choices, notes = ways_to_place(protocol, main.device, **options._asdict())
+    groups = max(math.ceil(count / _CANDIDATES_PER_GROUP), _FEWEST_GROUPS)
+    candidates = choose_candidates(choices, blind, count, groups)
+    if len(candidates.forms) < 2:
+        return noted(pair, "There is only one possible placement, so no survey runs.")
+
+    exact = protocol.info.ideal_fidelity == 1
+    predicted, offsets, losses = [], [], []
+    for comb in (form[-1] for form in candidates.forms):
+        predicted.append(fidelity := quick_prediction(main, comb))
+        offsets.append(0.0 if exact else _probe_bias(comb, fidelity))
+        losses.append(choices.finder.losses_by_part(comb))
+    if main.twirls:
+        # The effect of twirling is slow to predict, and much the same for every candidate. So each
+        # is shifted by its effect on the blind choice.
+        twirled = (main.predicted_heralded or [main.predicted_raw_fidelity])[0]
+        predicted = [value + twirled - predicted[0] for value in predicted]
+    covariance, common = _drift_prior(losses, main.noise_scale)
     survey = Survey(
         key=f"survey/{pair_stem(pair.protocol, pair.backend)}",
         protocol=pair.protocol,
         source=pair.backend,
         blind=pair.experiments,
-        forms=tuple(found.forms),
-        groups=tuple(map(tuple, found.groups)),
+        forms=tuple(candidates.forms),
+        groups=tuple(map(tuple, candidates.groups)),
         probes=tuple(map(tuple, _PROBES.angles.tolist())),
         shots=_SHOTS,
         predicted=tuple(predicted),
@@ -72,8 +103,8 @@ def with_survey(pair: Pair, builder: Builder, blind: tuple[NativeComb, ...]) -> 
     return replace(pair, survey=survey)
 
 
-def on_winner(survey: Survey, winner: int, builder: Builder) -> Pair:
-    """Return the pair with its experiments on that candidate."""
+def on_winner(survey: Survey, winner: int, builder: ExperimentBuilder) -> Pair:
+    """Return the survey's pair, with its experiments built on the candidate numbered ``winner``."""
     form = survey.forms[winner]
     notes = (*survey.notes, *qubit_notes(form[-1], builder.device))
     return Pair(survey.protocol, survey.source, builder.experiments(form, notes))
@@ -86,34 +117,43 @@ def noted(pair: Pair, note: str) -> Pair:
 
 
 def quick_prediction(main: Experiment, comb: NativeComb) -> float:
-    """Predict a candidate. If twirled, leave out the twirls and the phases that they scramble."""
-    candidate = trial(main, comb, "", _SHOTS)
+    """Return a candidate's predicted raw fidelity, or if it is heralded that on success.
+
+    The other settings are those of ``main``. If it is twirled, the prediction saves time by leaving
+    out both the twirls and the coherent errors that they would randomise.
+    """
+    conditions = trial(main, comb, "", _SHOTS).conditions
     if main.twirls:
-        noise = main.noise and main.noise.changed(zz=False, cz_phase=0.0, detuning_khz=0.0)
-        candidate = replace(candidate, twirls=0, noise=noise)
-    value = forecast(candidate).heralded_fidelity if comb.heralded else raw_fidelity(candidate)
+        noise = main.noise.changed(zz=False, cz_phase=0.0, detuning_khz=0.0) if main.noise else None
+        conditions = replace(conditions, twirled=False, noise=noise)
+    value = forecast(conditions).heralded_fidelity if comb.heralded else raw_fidelity(conditions)
     assert value is not None
     return value
 
 
-def _offset(comb: NativeComb, predicted: float, *, exact: bool) -> float:
-    """Return how far twelve probes flatter an inexact comb, which differs between combs."""
-    if exact:
-        return 0.0
+def _probe_bias(comb: NativeComb, predicted: float) -> float:
+    """Return an inexact comb's mean fidelity over the probes, minus its Haar mean.
+
+    It is computed without noise, and then scaled down as noise scales F - 1/4 to give
+    ``predicted``. The bias differs between combs, so it would distort their ranking.
+    """
     noiseless = Noiseless(comb, comb.heralded)
-    overlap, chance = noiseless.overlaps(_PROBES.matrices)
-    mean = noiseless.mean[0]
-    shrink = min(abs(predicted - 0.25) / max(abs(mean - 0.25), 1e-9), 1)
-    return round(shrink * float(overlap.sum() / max(chance.sum(), 1e-12) - mean), 9)
+    haar_mean = noiseless.mean[0]
+    contrast = min(abs(predicted - 0.25) / max(abs(haar_mean - 0.25), 1e-9), 1)
+    return round(contrast * (noiseless.mean_over(_PROBES) - haar_mean), 9)
 
 
-def _prior(
-    exposures: Sequence[dict[Part, float]], noise_scale: float
+def _drift_prior(
+    losses_by_part: Sequence[dict[Part, float]], noise_scale: float
 ) -> tuple[FloatArray, FloatArray]:
-    parts = sorted({part for exposure in exposures for part in exposure})
-    losses = noise_scale * np.array([[found.get(p, 0.0) for p in parts] for found in exposures])
-    moves = losses * [_DEPARTURE[kind] for kind, _ in parts]
+    """Return :attr:`Survey.covariance` (n, n) and :attr:`Survey.common` (n,) for n candidates.
+
+    Each part of the device drifts independently, so candidates that share a part are correlated.
+    """
+    parts = sorted({part for own in losses_by_part for part in own})
+    losses = noise_scale * np.array([[own.get(p, 0.0) for p in parts] for own in losses_by_part])
+    deviations = losses * [_PART_DRIFT[kind] for kind, _ in parts]
     totals = losses.sum(axis=1)
-    # The least variance lets a device that reports no errors be surveyed too.
-    own = np.diag((_OWN * totals) ** 2 + 0.002**2)
-    return moves @ moves.T + own, _COMMON * totals
+    # The floor on the variance lets a device that reports no errors be surveyed too.
+    independent = np.diag((_OWN_DRIFT * totals) ** 2 + 0.002**2)
+    return deviations @ deviations.T + independent, _COMMON_DRIFT * totals

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Operator
 
-from qinv_hw.experiment.folding import fold, variants
+from qinv_hw.experiment.folding import fold, folded_combs
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.circuits import to_circuit
 from qinv_hw.simulation.prediction import predict
-from qinv_hw.transpile.placement_cache import placed
+from qinv_hw.transpile.placement_cache import cached_placement
 
 
 def operator(tooth, comb):
@@ -20,7 +20,7 @@ def operator(tooth, comb):
 @pytest.mark.parametrize("scale", [1.5, 3, 4, 5])
 def test_folds_are_native_and_keep_each_tooth(backend, scale):
     device = simulated_device(backend)
-    (comb,), _ = placed("compact", device)
+    (comb,), _ = cached_placement("compact", device)
     folded, achieved = fold(comb, scale)
     assert not folded.faults(device)
     assert folded.slots == comb.slots
@@ -34,7 +34,7 @@ def test_folds_are_native_and_keep_each_tooth(backend, scale):
 
 
 def test_a_reset_is_not_folded():
-    (_, comb), _ = placed("paper-catalytic", simulated_device("ideal"))
+    (_, comb), _ = cached_placement("paper-catalytic", simulated_device("ideal"))
     folded, achieved = fold(comb, 3)
     resets = [[op for op in c.ops() if op.name == "reset"] for c in (comb, folded)]
     assert achieved == 3
@@ -57,8 +57,8 @@ def extrapolated(combs, scales, device, fit):
 )
 def test_scales_between_the_odd_ones_extrapolate_to_one(backend, protocol, asked, fit):
     device = simulated_device(backend)
-    (comb,), _ = placed(protocol, device)
-    combs, scales, notes = variants(comb, device, asked, fit)
+    (comb,), _ = cached_placement(protocol, device)
+    combs, scales, notes = folded_combs(comb, device, asked, fit)
     assert not notes
     assert scales == pytest.approx(asked, abs=0.1)
     assert extrapolated(combs, scales, device, fit) == pytest.approx(1, abs=0.005)
@@ -66,14 +66,14 @@ def test_scales_between_the_odd_ones_extrapolate_to_one(backend, protocol, asked
 
 def test_scales_hold_on_a_device_that_differs_from_its_calibration():
     device = simulated_device("fake_boston")
-    (comb,), _ = placed("compact", device)
-    combs, scales, _ = variants(comb, device, (1, 1.5, 2))
+    (comb,), _ = cached_placement("compact", device)
+    combs, scales, _ = folded_combs(comb, device, (1, 1.5, 2))
     limits = [extrapolated(combs, scales, drift(device, seed), "exponential") for seed in range(5)]
     assert limits == pytest.approx([1] * 5, abs=0.005)
 
 
 @pytest.mark.parametrize(
-    ("asked", "fit", "kept", "said"),
+    ("asked", "fit", "kept", "phrases"),
     [
         ((1, 3, 5), "richardson", 3, []),
         ((1, 1.01, 3, 3.01), "linear", 2, ["drops the scales 1.01, 3.01"]),
@@ -81,9 +81,9 @@ def test_scales_hold_on_a_device_that_differs_from_its_calibration():
         ((1, 1.5, 2), "richardson", 3, ["too close"]),
     ],
 )
-def test_dropped_and_crowded_scales_get_a_note(asked, fit, kept, said):
+def test_dropped_and_crowded_scales_get_a_note(asked, fit, kept, phrases):
     device = simulated_device("fake_boston")
-    (comb,), _ = placed("compact", device)
-    combs, scales, notes = variants(comb, device, asked, fit)
+    (comb,), _ = cached_placement("compact", device)
+    combs, scales, notes = folded_combs(comb, device, asked, fit)
     assert len(combs) == len(scales) == kept
-    assert all(words in note for words, note in zip(said, notes, strict=True))
+    assert all(words in note for words, note in zip(phrases, notes, strict=True))

@@ -1,4 +1,4 @@
-"""What `lean` picks, what it says of it, and the headroom of a verdict."""
+"""What `lean` picks, how the output describes it, and the headroom of a verdict."""
 
 from dataclasses import replace
 
@@ -11,12 +11,12 @@ import qinv_hw
 from benchmarks.pairs import plan_pair
 from qinv_hw.analysis import analyse
 from qinv_hw.config import design, haar, load_config
-from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.native.device import Device
 from qinv_hw.protocols.catalogue import entries
 from qinv_hw.protocols.files import data_files
 from qinv_hw.protocols.protocol import own_protocol
 from qinv_hw.simulation.noiseless import Noiseless
+from qinv_hw.simulation.prediction import raw_fidelity
 from qinv_hw.transpile.place import place
 from tests.analysis import synthetic
 from tests.analysis.test_intervals import coverage, table_for
@@ -77,12 +77,12 @@ def test_with_seven_calls_the_interval_covers_what_the_design_misses():
     noiseless = Noiseless(on_ideal(entry))
     settings = load_config({"protocol": "lean", "backend": "ideal"}).settings
     plain = synthetic.experiment(combs=(noiseless.comb,), ideal_fidelity=entry.comb.fidelity)
-    knowing = replace(plain, design_scatter=noiseless.design_scatter)
+    with_scatter = replace(plain, design_scatter=noiseless.design_scatter)
     rng, found = np.random.default_rng(0), []
     for ensemble in map(design, range(400)):
         values = 0.25 + 0.93 * (noiseless.overlaps(ensemble.matrices)[0] - 0.25)
         counts = synthetic.sample(table_for(ensemble, values), 100_000, rng)
-        found.append(analyse(knowing, counts, ensemble, settings).outcomes["raw"].mean)
+        found.append(analyse(with_scatter, counts, ensemble, settings).outcomes["raw"].mean)
     assert 0.93 <= coverage(found, 0.25 + 0.93 * (entry.comb.fidelity - 0.25)) <= 0.97
 
 
@@ -98,7 +98,7 @@ def test_errors_grown_by_the_headroom_just_lose_the_verdict(protocol, backend, m
     plan = qinv_hw.plan({"protocol": protocol, "backend": backend, "noise_model": model})
     (row,), (found,) = plan.rows(), plan.experiments
     assert row["headroom"] > 1.2
-    grown = raw_fidelity(replace(found, noise_scale=row["headroom"]))
+    grown = raw_fidelity(replace(found.conditions, noise_scale=row["headroom"]))
     assert grown == pytest.approx(row["bound"], abs=5e-4)
 
 

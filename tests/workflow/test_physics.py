@@ -14,7 +14,7 @@ def rows(tmp_path, **config):
 
 
 def assert_near(row, truth):
-    """Within about four standard errors, which must themselves be small."""
+    """Check that the fidelity is within about four standard errors, and that those are small."""
     width = row.ci_high - row.ci_low
     assert 0 < width < 0.02
     assert abs(row.fidelity - truth) < width

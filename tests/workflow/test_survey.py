@@ -12,9 +12,9 @@ from benchmarks.pairs import plan_pair
 from qinv_hw.analysis.ranking import rank_candidates
 from qinv_hw.config import load_config
 from qinv_hw.experiment.counts import Counts
-from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.runners.aer import simulate, simulate_survey, tomography_probabilities
+from qinv_hw.simulation.prediction import raw_fidelity
 from qinv_hw.store.folder import RunFolder
 
 CONFIG = {"protocol": "optimal3", "tomography": "direct", "shots": 50, "survey": {"candidates": 8}}
@@ -67,14 +67,16 @@ def test_it_moves_away_from_a_coupler_that_is_six_times_worse(survey, edge):
 
 
 def resampled(survey, repeats):
-    chances = [tomography_probabilities(c, survey.ensemble.angles)[0] for c in survey.candidates]
+    probabilities = [
+        tomography_probabilities(c, survey.ensemble.angles)[0] for c in survey.candidates
+    ]
     rng = np.random.default_rng(0)
     for _ in range(repeats):
-        counts = rng.multinomial(survey.shots, np.clip(chances, 0, 1))
+        counts = rng.multinomial(survey.shots, np.clip(probabilities, 0, 1))
         yield rank_candidates(survey, Counts(counts, np.zeros((12, 2, 2), int)))
 
 
-def test_on_equal_patches_the_survey_flatters_its_winner_and_the_measurement_does_not(survey):
+def test_on_equal_patches_the_survey_overestimates_its_winner_and_the_measurement_does_not(survey):
     truth, design = survey.predicted[0], qinv_hw.config.design(0)
     assert np.ptp(survey.predicted) < 1e-9
     found = list(resampled(survey, 30))
@@ -98,7 +100,7 @@ def test_shot_noise_alone_seldom_displaces_a_better_patch():
     assert np.mean([losses[one.winner] for one in found]) < 0.3 * naive
 
 
-def test_with_one_way_to_place_there_is_no_survey():
+def test_with_one_possible_placement_there_is_no_survey():
     pair = planned(protocol="optimal1", qubits=[3])
     assert pair.survey is None
     assert "no survey" in pair.experiments[0].notes[-1]
@@ -114,8 +116,10 @@ def test_a_run_measures_each_winner_afresh_and_a_resume_picks_the_same(tmp_path)
     folder = RunFolder.open(result.path)
     chosen, blind = folder.experiments()[0], folder.surveys()[0].main
     assert chosen.comb != blind.comb
-    truly = [raw_fidelity(replace(e, device=e.drifted)) for e in (chosen, blind)]
-    assert truly[0] > truly[1]
+    true_fidelities = [
+        raw_fidelity(replace(e.conditions, device=e.drifted)) for e in (chosen, blind)
+    ]
+    assert true_fidelities[0] > true_fidelities[1]
 
     for lost in ("circuits", "counts/optimal3--fake_guadalupe", "counts/optimal1--fake_guadalupe"):
         shutil.rmtree(result.path / lost)
