@@ -1,7 +1,8 @@
 """Check the circuit for every snapshot: python -m benchmarks.devices [PROTOCOL ...]
 
-Each must be native on the snapshot's own target, avoid dead parts and be exact without noise, or
-else placement must say why there is none.
+Each circuit must be native on the snapshot's own target, avoid dead parts and be exact without
+noise. Where there is no circuit, placement must give the reason. The exit status is 1 if any
+circuit is wrong.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from qinv_hw.transpile.placement_cache import cached_placement
 
 
 def faults(protocol: str, backend) -> list[str]:
+    """Return what is wrong with the protocol's circuit for that backend, if anything."""
     device = simulated_device(backend.name)
     (comb,), _ = cached_placement(protocol, device)
     circuit, found = comb_circuit(comb, device), []

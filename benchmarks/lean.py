@@ -1,9 +1,12 @@
 """What `lean` picks on each current device, beside `compact`: python -m benchmarks.lean
 
 Every figure is simulated. "Fidelity" is the mean over the design with gate and idle noise, without
-readout error or mitigation. "Raw" adds preparation, the change of basis and readout. The devices
-with a floor are checked by plain Qiskit and Aer on the exported circuit, and the exit status is 1
-if one misses it. With --figure, it only draws the frontier.
+readout error or mitigation. "Raw" adds preparation, the change of basis and readout. "Time" is the
+time to place `lean`, divided by that for `compact`.
+
+For the devices in FLOORS, plain Qiskit and Aer also simulate the exported circuit. The exit status
+is 1 if that fidelity is below the device's floor. With --figure, it only draws the frontier of
+noiseless fidelity against CZ gates.
 """
 
 from __future__ import annotations
@@ -38,7 +41,7 @@ STYLES = {
 
 
 def placing_seconds(protocol: str, device) -> float:
-    """The least processor time of three placements, none of them cached."""
+    """Return the least processor time of three placements, none of them cached."""
     times = []
     for _ in range(3):
         start = time.process_time()

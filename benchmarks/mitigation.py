@@ -1,7 +1,7 @@
 """The error that each method leaves, in simulation: python -m benchmarks.mitigation
 
 With 10^8 shots for each setting, shot noise is below 1e-5, so what is left of 1 - F is bias.
-With --folds it stops after comparing sets of ZNE scales.
+It first compares sets of ZNE scales, and with --folds it does only that.
 """
 
 from __future__ import annotations
@@ -28,7 +28,8 @@ FOLDS = [
 
 
 def partial_folds() -> None:
-    print(f"ZNE less the noiseless fidelity, with readout correction, on {', '.join(BACKENDS)}")
+    """Print how far ZNE ends from the noiseless fidelity, for each set of scales and fit."""
+    print(f"ZNE minus the noiseless fidelity, with readout correction, on {', '.join(BACKENDS)}")
     for scales, fit in FOLDS:
         mitigation = {"readout": True, "zne": {"scales": scales, "fit": fit}}
         job = {"protocol": ["compact", "paper", "lean"], "backend": BACKENDS, "shots": 10**8}

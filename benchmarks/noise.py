@@ -1,9 +1,9 @@
 """The noise models, in simulation: python -m benchmarks.noise [advice] [speed] [forecast] [records]
 
 advice    the raw fidelity with and without twirling and decoupling
-speed     time and memory of each model beside `calibrated`
-forecast  predicted less simulated raw fidelity
-records   what the snapshots' records show, which sets what is assumed where there are none
+speed     time and memory of each model, relative to `calibrated`
+forecast  the predicted raw fidelity minus that of simulated runs
+records   the snapshots' layer factors and ZZ, which set what is assumed for other devices
 """
 
 from __future__ import annotations
@@ -20,12 +20,12 @@ from typing import Any
 import numpy as np
 
 import qinv_hw
-from benchmarks.speed import ours
+from benchmarks.speed import time_run
 from qinv_hw.config import NoiseOptions, design
-from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.runners.aer import simulate
+from qinv_hw.simulation.prediction import raw_fidelity
 from qinv_hw.simulation.rough_model import layer_factor, modelled
 
 ROUGH = {"layered": True, "zz": True, "one_sided_readout": True}
@@ -57,11 +57,11 @@ def advice() -> None:
     print(f"{'':43}" + "".join(f"{name:>11}" for name in OPTIONS))
     for protocol in ("compact", "lean"):
         for backend, label, model, seeds in CASES:
-            base = planned(protocol=protocol, backend=backend, noise_model=model)
+            base = planned(protocol=protocol, backend=backend, noise_model=model).conditions
             cells = []
             for option in OPTIONS.values():
                 fields = {
-                    "twirls": 2 * ("twirling" in option),
+                    "twirled": "twirling" in option,
                     "decoupling": "decoupling" in option,
                 }
                 runs = (
@@ -85,7 +85,7 @@ def speed() -> None:
         for name, options in jobs.items():
             config = {"protocol": protocol, "backend": "fake_boston", **options}
             before = sum(os.times()[2:4])
-            ours(f"{protocol}, {name}", config, repeats=1)
+            time_run(f"{protocol}, {name}", config, repeats=1)
             whole = sum(os.times()[2:4]) - before
             experiment, alone = planned(**config), []
             for _ in range(3):
@@ -110,7 +110,8 @@ def forecast() -> None:
         }.items():
             config = {"protocol": protocol, "backend": "fake_pittsburgh", **options}
             found = []
-            # Over seeds a design is Haar distributed, also where it is not exact.
+            # Over seeds each unitary of the design is Haar distributed, so the mean is unbiased
+            # even where one design is not exact.
             for seed in range(SEEDS):
                 with tempfile.TemporaryDirectory() as folder:
                     job = {**config, "shots": 10**8, "seed": seed}

@@ -19,6 +19,6 @@ def plan_pair(
     device: Device | None = None,
     unitaries: int = 60,
 ) -> Pair:
-    """Compile a shipped protocol for a named backend, with ``device`` its live calibration."""
+    """Compile a shipped protocol for a named backend, by the calibration ``device`` if given."""
     source = replace(DeviceSource.named(backend), device=device)
     return Builder(as_record(protocol), source, settings, unitaries).pair()

@@ -17,7 +17,7 @@ from qinv_hw.protocols.published import compact_published
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.place import place
-from qinv_hw.transpile.placement_cache import cached_placement, cached_prediction
+from qinv_hw.transpile.placement_cache import cached_placement
 
 DEVICES = ("boston", "pittsburgh", "kingston", "fez", "sherbrooke")
 WITH_A_KNOWN_IDEAL = [name for name, record in shipped().items() if record.info.ideal_fidelity]
@@ -25,6 +25,7 @@ PUBLISHED = {"compact as published": 4, "compact5 as published": 5}
 
 
 def combs_for(protocol: str, devices: list) -> list:
+    """Return the protocol's last round as placed on each device."""
     if protocol not in PUBLISHED:
         return [cached_placement(protocol, device)[0][-1] for device in devices]
     forms = [(compact_published(PUBLISHED[protocol]),)]
@@ -45,10 +46,10 @@ def main() -> None:
         combs = combs_for(protocol, devices)
         first = combs[0]  # the counts are those of the form chosen for the first device
         ideal = 1 if protocol in PUBLISHED else shipped()[protocol].info.ideal_fidelity
-        residual = abs(ideal - predict(first, devices[0], sources=()))
+        residual = abs(ideal - predict(first, devices[0].scaled(0)))
         cells = [protocol, len(first.qubits), first.two_qubit_gates, first.depth, f"{residual:.0e}"]
         for comb, device in zip(combs, devices, strict=True):
-            cells.append(f"{cached_prediction(comb, device).fidelity:.4f}")
+            cells.append(f"{predict(comb, device):.4f}")
             if options.check and not comb.input_tooth:
                 where = fake_backend(device.name), comb.input_qubit, comb.output_qubit
                 plain = exported_fidelities(comb_circuit(comb, device), *where, design(1).angles)

@@ -1,6 +1,6 @@
-"""Noisy simulation the plain Qiskit way, sharing no code with qinv_hw.
+"""Noisy simulation with plain Qiskit and Aer, sharing no code with qinv_hw.
 
-The tests and benchmarks hold the package's own engine to this.
+The tests and benchmarks compare the package's own simulation with this.
 """
 
 from __future__ import annotations
@@ -76,9 +76,11 @@ def with_waits(circuit: QuantumCircuit, target: Target) -> QuantumCircuit:
     return PassManager([ALAPScheduleAnalysis(target=target), PadDelay(target=target)]).run(circuit)
 
 
-def with_flips(circuit: QuantumCircuit, chances: Sequence[float]) -> QuantumCircuit:
-    """Flip each qubit with its chance, just before its first gate and again after each reset."""
-    flips = [pauli_error([("X", chance), ("I", 1 - chance)]) for chance in chances]
+def with_flips(circuit: QuantumCircuit, probabilities: Sequence[float]) -> QuantumCircuit:
+    """Flip each qubit with its probability, before its first gate and again after each reset."""
+    flips = [
+        pauli_error([("X", probability), ("I", 1 - probability)]) for probability in probabilities
+    ]
     flipped, resting = circuit.copy_empty_like(), set(range(circuit.num_qubits))
     for item in circuit.data:
         on = {circuit.find_bit(bit).index for bit in item.qubits}
@@ -92,7 +94,7 @@ def with_flips(circuit: QuantumCircuit, chances: Sequence[float]) -> QuantumCirc
     return flipped
 
 
-def with_stray_phases(
+def with_coherent_errors(
     circuit: QuantumCircuit,
     target: Target,
     hertz: Mapping[tuple[int, ...], float],
@@ -100,9 +102,10 @@ def with_stray_phases(
 ) -> QuantumCircuit:
     """Return an unbound tomography circuit with its waits, and coherent errors as noiseless gates.
 
-    ``hertz`` shifts |1> of a qubit or |11> of a pair. Each gate acts at its middle, and so does
-    each fenced pair of pulses. Every shift acts in every interval between those instants, except a
-    pair's during its own gate, and any on the output after its change of basis.
+    ``hertz`` shifts the frequency of |1> on a qubit, or of |11> on a pair. Each gate is treated as
+    an instant at the middle of its duration, and so are the preparation, each slot and the change
+    of basis. Every shift acts throughout the intervals between those instants, with two exceptions:
+    a pair's shift during its own gate, and any shift on the output after its change of basis.
     """
     timed = with_waits(circuit, target)
     clock = [0.0] * timed.num_qubits
@@ -127,7 +130,7 @@ def with_stray_phases(
             fenced[on[0]][3].append(item)
         elif opens or item.name not in ("barrier", "measure"):
             events.append([start, end, on, [item]])
-            if prepares:  # its first pulse has gone before
+            if prepares:  # the preparation began one pulse earlier
                 first = next(event for event in reversed(events[:-1]) if event[2] == on)
                 events.remove(first)
                 events[-1] = [first[0], end, on, [*first[3], item]]
@@ -182,10 +185,10 @@ def exported_fidelities(
     noisy: bool = True,
     flips: Mapping[int, float] | None = None,
 ) -> np.ndarray:
-    """Return an exported circuit's channel fidelity with U^-1 for each row of ``angles``.
+    """Return an exported circuit's channel fidelity with U^-1 for each row of ``angles`` (n, 3).
 
     The input is half of a Bell pair, so the final state of the other half and the output is the
-    normalised Choi matrix. ``flips`` gives each physical qubit's chance to start in |1>.
+    normalised Choi matrix. ``flips`` gives each physical qubit's probability of starting in |1>.
     """
     cut = CutDown(backend, sorted({input_qubit, output_qubit, *used_qubits(circuit)}))
     timed = with_waits(cut.narrow(circuit), cut.target) if noisy else cut.narrow(circuit)

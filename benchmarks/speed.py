@@ -1,7 +1,7 @@
 """Time whole `qinv run` processes beside qiskit-experiments: python -m benchmarks.speed
 
-Both measure paper-drawn on fake_boston with 4000 shots for each setting. The peer is timed on a
-few unitaries and scaled to 60, with its start-up counted once.
+Both measure paper-drawn on fake_boston with 4000 shots for each setting. qiskit-experiments, called
+the peer below, is timed on a few unitaries and scaled to 60, with its start-up counted once.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ def timed(arguments: list[str], cache: Path) -> tuple[float, float, str]:
         return seconds, max(peak, own_peak) / 1e6, output.read()
 
 
-def ours(label: str, config: dict | Path, repeats: int, cache: Path | None = None) -> float:
+def time_run(label: str, config: dict | Path, repeats: int, cache: Path | None = None) -> float:
     """Print and return the median time of a run, from an empty cache unless one is given."""
     samples = []
     for _ in range(repeats):
@@ -96,7 +96,7 @@ def peer(exported: Path, model: str, unitaries: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="runs of ours for each median")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of qinv for each median")
     parser.add_argument("--peer-unitaries", type=int, default=3)
     parser.add_argument("--configs", action="store_true", help="time the shipped configs instead")
     parser.add_argument("--peer", nargs=2, help=argparse.SUPPRESS)
@@ -106,16 +106,16 @@ def main() -> None:
         return
     if options.configs:
         for name in ("demo.yaml", "rivals.yaml", "campaign.yaml"):
-            ours(f"configs/{name}, empty cache", CONFIGS / name, 1)
+            time_run(f"configs/{name}, empty cache", CONFIGS / name, 1)
         return
     with tempfile.TemporaryDirectory() as name:
         cache, exported = Path(name) / "cache", Path(name) / "export"
         export = ["--protocol", JOB["protocol"], "--backend", JOB["backend"], "--out", exported]
         timed(["-m", "qinv_hw", "export", *map(str, export)], cache)
-        cold = ours("qinv run, empty cache", JOB, options.repeats)
-        warm = ours("qinv run, compiled before", JOB, options.repeats, cache)
-        ours("  ten times the shots", {**JOB, "shots": 40000}, options.repeats, cache)
-        ours("  ten times the unitaries", {**JOB, "unitaries": {"haar": 600}}, 1, cache)
+        cold = time_run("qinv run, empty cache", JOB, options.repeats)
+        warm = time_run("qinv run, compiled before", JOB, options.repeats, cache)
+        time_run("  ten times the shots", {**JOB, "shots": 40000}, options.repeats, cache)
+        time_run("  ten times the unitaries", {**JOB, "unitaries": {"haar": 600}}, 1, cache)
         for model in ("full", "cut"):
             command = ["-m", "benchmarks.speed", "--peer", str(exported), model]
             count = ["--peer-unitaries", str(options.peer_unitaries)]

@@ -1,7 +1,7 @@
-"""What direct estimation and the survey cost and win: python -m benchmarks.survey [FILE ...]
+"""What direct estimation and the survey cost and gain: python -m benchmarks.survey [FILE ...]
 
-Everything is simulated. Each FILE is a calibration of one device, oldest first; a circuit is placed
-by each and run on the next. Bills are 3 s a job, 8 ms a circuit and 0.35 ms a shot.
+Everything is simulated. The FILEs are calibrations of one device, oldest first. A circuit is placed
+by each, and run on the next. QPU time is estimated as 3 s a job, 8 ms a circuit and 0.35 ms a shot.
 """
 
 from __future__ import annotations
@@ -17,12 +17,12 @@ import numpy as np
 import qinv_hw
 from qinv_hw.analysis import analyse
 from qinv_hw.analysis.ranking import rank_candidates
-from qinv_hw.experiment.forecast import raw_fidelity
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.calibration import read_calibration
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.runners.aer import simulate, simulate_survey
+from qinv_hw.simulation.prediction import raw_fidelity
 from qinv_hw.transpile.place import place
 
 HALF_WIDTH = 0.005
@@ -51,7 +51,11 @@ def planned(protocol: str, backend: object) -> Survey:
 
 
 def trials(survey: Survey, truths: Iterable[Device]) -> Iterator[list[float]]:
-    """Yield the true raw fidelity of the blind choice, of the survey's, and of the best one."""
+    """Yield a row for each true calibration.
+
+    A row holds the true raw fidelities of the blind choice, of the survey's winner and of the best
+    placement known, and then the winner's index.
+    """
     best: dict[int, object] = {}
     for seed, truth in enumerate(truths):
         actual = replace(survey, blind=(replace(survey.main, drifted=truth),))
@@ -59,7 +63,8 @@ def trials(survey: Survey, truths: Iterable[Device]) -> Iterator[list[float]]:
         if id(truth) not in best:
             best[id(truth)] = place(survey.protocol, truth).combs[0]
         combs = (survey.forms[0][0], survey.forms[winner][0], best[id(truth)])
-        values = [raw_fidelity(replace(survey.main, device=truth, combs=(c,))) for c in combs]
+        conditions = replace(survey.main.conditions, device=truth)
+        values = [raw_fidelity(replace(conditions, comb=comb)) for comb in combs]
         yield [*values[:2], max(values), winner]
 
 
@@ -75,7 +80,7 @@ def report(name: str, rows: Iterable[list[float]]) -> np.ndarray:
 
 
 def with_bad_coupler(device: Device, edge: tuple[int, int]) -> Device:
-    """Return the device with that coupler six times worse."""
+    """Return the device with that coupler's error six times larger."""
     worse = {
         key: Spec(6 * spec.error, spec.duration)
         for key, spec in device.instructions.items()
