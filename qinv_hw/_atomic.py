@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file atomically, so that it is either complete or unchanged."""
 
 import contextlib
 import os
@@ -7,7 +7,9 @@ from pathlib import Path
 
 
 def replace_file(path: Path, data: bytes) -> None:
-    """Replace ``path`` in one step, so that a crash or a full disk leaves the old file whole.
+    """Write ``data`` to a temporary file, and rename that to ``path``.
+
+    A crash or a full disk therefore leaves the old file intact. Missing folders are created.
 
     Raises:
         OSError: If the file cannot be written.

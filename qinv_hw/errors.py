@@ -2,16 +2,29 @@
 
 
 class QinvError(Exception):
-    """The work failed for a reason that the message states. Exit status 1."""
+    """An operation failed, for a reason that the message explains.
+
+    This is the base of all errors that qinv-hw raises on purpose, such as for a failed job or a
+    full disk. The ``qinv`` command prints the message without a traceback.
+
+    Attributes:
+        exit_status: The status with which the ``qinv`` command exits, which is 1.
+    """
 
     exit_status = 1
 
 
 class InputError(QinvError, ValueError):
-    """The input is at fault; the message names the place, cause and remedy. Exit status 2."""
+    """An input cannot be used, such as a config, an argument, a file or a run folder.
+
+    The message names the place, the cause and the remedy. This error is also a ``ValueError``.
+
+    Attributes:
+        exit_status: The status with which the ``qinv`` command exits, which is 2.
+    """
 
     exit_status = 2
 
 
 class PlacementError(InputError):
-    """A protocol cannot run on a device: too few qubits, or no working connected patch."""
+    """A protocol cannot run on a device, which has too few working qubits that are connected."""

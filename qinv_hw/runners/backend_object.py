@@ -26,7 +26,7 @@ from qinv_hw.runners.interface import Progress, no_progress
 from qinv_hw.runners.parts import Work
 from qinv_hw.runners.pubs import Pub, build_pubs, survey_pubs
 from qinv_hw.store.folder import RunFolder
-from qinv_hw.store.journal import Part, digest
+from qinv_hw.store.journal_entries import Part, digest
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

@@ -12,7 +12,7 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.runners.cost import LONGEST_LIMIT, Cost, job_cost, shot_overhead
-from qinv_hw.store.journal import Part, digest
+from qinv_hw.store.journal_entries import Part, digest
 
 if TYPE_CHECKING:
     from qinv_hw.config import Settings

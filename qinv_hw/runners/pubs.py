@@ -21,7 +21,7 @@ from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.circuits import to_circuit
 from qinv_hw.native.device import Device
 from qinv_hw.runners.parts import Work, calibration_passes, experiments_of, survey_of
-from qinv_hw.store.journal import Part, digest
+from qinv_hw.store.journal_entries import Part, digest
 
 
 class Pub(NamedTuple):

@@ -1,1 +1,1 @@
-"""The run folder."""
+"""A run on disk: its folder, and the journal of its hardware jobs."""

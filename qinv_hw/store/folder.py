@@ -1,24 +1,22 @@
-"""A run folder: settings, calibrations, circuits and raw counts."""
+"""The run folder, which holds a run's settings, calibrations, circuits and raw counts.
+
+A *pair* is one protocol on one backend. A *chunk* is one file of counts, and an experiment's counts
+are the sum of its chunks. docs/run-format.md describes the files.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import io
-import platform
 import shutil
-import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
 
-from qinv_hw import _mitiq
-from qinv_hw._version import __version__
 from qinv_hw.config import Ensemble, Settings, dump_yaml
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.counts import Counts
@@ -28,8 +26,8 @@ from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.store import experiment_files
 from qinv_hw.store.input_copies import repeatable
+from qinv_hw.store.manifest import Manifest, new_manifest, read_manifest
 from qinv_hw.store.safe_io import (
-    read_json,
     read_sealed,
     reading,
     write_bytes,
@@ -38,30 +36,17 @@ from qinv_hw.store.safe_io import (
     write_text,
 )
 
-FORMAT = 2
-_RECORDED_PACKAGES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "mitiq", "numpy", "scipy")
-
-
-@dataclass(frozen=True)
-class Manifest:
-    """What identifies a run.
-
-    Attributes:
-        id: Random and unique; a copy of the folder keeps it.
-        created: UTC, in ISO 8601.
-        versions: Of Python and the packages that made the run.
-        notes: What reading the config had to say.
-    """
-
-    id: str
-    created: str
-    versions: dict[str, str]
-    notes: tuple[str, ...]
-
 
 @dataclass(frozen=True)
 class RunFolder:
-    """Access to one run on disk. Use :meth:`create` or :meth:`open`."""
+    """One run on disk. Make one with :meth:`create` or :meth:`open`.
+
+    Attributes:
+        path: The folder.
+        manifest: The run's id, and when and with which versions it was made.
+        settings: The resolved config.
+        ensemble: The unitaries that the run inverts.
+    """
 
     path: Path
     manifest: Manifest
@@ -77,45 +62,45 @@ class RunFolder:
         notes: Sequence[str] = (),
         inputs: Mapping[str, str] | None = None,
     ) -> RunFolder:
-        """Make the folder beside its place and move it in, so it appears whole or not at all.
+        """Create a run folder at ``path``, and return it opened.
 
-        ``inputs`` holds the text of each of the user's own files, by its path in the folder.
+        The files are written to a temporary folder beside it and then moved, so that the run
+        appears complete or not at all.
+
+        Args:
+            path: Where the run goes.
+            settings: The resolved config.
+            ensemble: The unitaries that the run inverts.
+            notes: Remarks for the user that arose while the config was read.
+            inputs: The text of each of the user's own files, by its path within the folder.
 
         Raises:
             InputError: If something other than an empty folder is there already.
+            QinvError: If the folder cannot be written.
         """
         check_free(path)
-        packages = (name for name in _RECORDED_PACKAGES if name != "mitiq" or _mitiq.is_installed())
-        versions = {name: metadata.version(name) for name in packages}
-        manifest = {
-            "format": FORMAT,
-            "id": uuid.uuid4().hex[:12],
-            "created": datetime.now(UTC).isoformat(timespec="seconds"),
-            "seed": settings.seed,
-            "versions": {"qinv-hw": __version__, "python": platform.python_version(), **versions},
-            "notes": list(notes),
-            "settings": settings.to_mapping(),
-        }
+        manifest = new_manifest(settings, notes)
         unitaries = {
             "kind": ensemble.kind,
             "names": ensemble.names,
             "angles": ensemble.angles.tolist(),
         }
-        place = path.resolve()
-        draft = place.with_name(f".qinv-{manifest['id']}")
+        destination = path.resolve()
+        draft = destination.with_name(f".qinv-{manifest['id']}")
         try:
             write_text(draft / "config.yaml", dump_yaml(repeatable(settings, ensemble)))
             for name, text in (inputs or {}).items():
                 write_text(draft / name, text)
             write_sealed(draft / "unitaries.json", unitaries)
             write_json(draft / "manifest.json", manifest)
-            if place.is_dir():
-                # An empty folder may be a mount point or a shell's working folder: fill it.
-                (place / "manifest.json").touch(exist_ok=False)
+            if destination.is_dir():
+                # An empty folder may be a mount point or a shell's working folder, so it is filled
+                # and not replaced. Creating the manifest claims it; its content comes last.
+                (destination / "manifest.json").touch(exist_ok=False)
                 for file in sorted(draft.iterdir(), key=lambda file: file.name == "manifest.json"):
-                    shutil.move(file, place / file.name)
+                    shutil.move(file, destination / file.name)
             else:
-                draft.rename(place)
+                draft.rename(destination)
         except OSError as error:
             check_free(path)
             raise QinvError(f"cannot make {path}: {error.strerror or error}.") from error
@@ -125,31 +110,12 @@ class RunFolder:
 
     @classmethod
     def open(cls, path: Path) -> RunFolder:
-        """Open a run without changing it.
+        """Open an existing run, without changing it.
 
         Raises:
-            InputError: If it is no run folder, is damaged, or has a newer format.
+            InputError: If ``path`` is not a run folder, is damaged, or has a newer format.
         """
-        file = path / "manifest.json"
-        if not path.is_dir():
-            raise InputError(f"{path}: no such run folder.")
-        if not file.exists():
-            raise InputError(f"{path} is not a run folder: it has no manifest.json.")
-        with reading(file):
-            data = read_json(file)
-            version = data["format"]
-            if type(version) is not int or version < 1:
-                raise ValueError(f"format {version!r}")
-        if version > FORMAT:
-            raise InputError(
-                f"{path} has format {version}, which is newer than this qinv-hw reads "
-                f"(up to {FORMAT}). Upgrade qinv-hw; nothing was changed."
-            )
-        with reading(file):
-            manifest = Manifest(
-                str(data["id"]), str(data["created"]), dict(data["versions"]), tuple(data["notes"])
-            )
-            settings = Settings.from_mapping(data["settings"])
+        manifest, settings = read_manifest(path)
         with reading(file := path / "unitaries.json"):
             data = read_sealed(file)
             angles = np.array(data["angles"], float).reshape(len(data["names"]), 3)
@@ -158,17 +124,19 @@ class RunFolder:
 
     @contextlib.contextmanager
     def lock(self) -> Iterator[None]:
-        """Hold the right to drive this run. The system frees it if the process dies.
+        """Hold the run's lock, so that no other process submits its jobs or stores its counts.
+
+        The operating system releases the lock if this process dies.
 
         Raises:
-            QinvError: If another process holds it.
+            QinvError: If another process holds the lock, or the lock file cannot be made.
         """
         lock = FileLock(self.path / ".lock", timeout=0)
         try:
             lock.acquire()
         except Timeout:
             raise QinvError(
-                f"another process is driving {self.path}. Wait for it, or stop it first."
+                f"another process is working on {self.path}. Wait for it, or stop it first."
             ) from None
         except OSError as error:
             raise QinvError(f"cannot lock {self.path}: {error.strerror or error}.") from error
@@ -178,9 +146,10 @@ class RunFolder:
             lock.release()
 
     def save_pair(self, pair: Pair) -> None:
-        """Store a pair's experiments, or first its survey, with the calibration that they need."""
+        """Store a pair's calibration, with its survey if one is to run, or else its experiments."""
         stem = pair_stem(pair.protocol, pair.backend)
-        for first in pair.experiments[:1]:
+        if pair.experiments:
+            first = pair.experiments[0]
             drifted = {"drifted": first.drifted.to_json()} if first.drifted else {}
             write_sealed(self._file("calibration", stem), first.device.to_json() | drifted)
         if pair.survey:
@@ -190,7 +159,7 @@ class RunFolder:
             write_sealed(self._file("circuits", stem), data)
 
     def pairs(self) -> list[Pair]:
-        """Return the pairs whose circuits are settled, in the config's order."""
+        """Return the pairs that are planned and wait for no survey, in the config's order."""
         found = (self._pair(*names) for names in requested_pairs(self.settings))
         return [pair for pair in found if pair]
 
@@ -210,7 +179,7 @@ class RunFolder:
         return found
 
     def open_surveys(self) -> list[Survey]:
-        """Return the surveys whose pairs still wait for a winner."""
+        """Return the surveys whose winner has not been chosen yet."""
         return [
             survey
             for survey in self.surveys()
@@ -218,7 +187,7 @@ class RunFolder:
         ]
 
     def chosen(self, survey: Survey) -> NativeComb | None:
-        """Return the last round's comb on the candidate that was chosen, if one was."""
+        """Return the winning candidate's comb for the last round, or ``None`` if none is chosen."""
         pair = self._pair(survey.protocol, survey.source)
         return pair.experiments[-1].comb if pair else None
 
@@ -229,7 +198,15 @@ class RunFolder:
     def save_counts(
         self, experiment: Experiment | Survey, chunk: str, unitaries: Sequence[int], counts: Counts
     ) -> None:
-        """Store counts for those unitaries. Chunks add up; saving one again replaces it."""
+        """Store one chunk of counts, replacing any earlier chunk of the same name.
+
+        Args:
+            experiment: The experiment or survey that was run.
+            chunk: The name of the file, without its suffix.
+            unitaries: The index in the ensemble, or among a survey's probes, of each unitary in
+                ``counts``.
+            counts: The counts of those unitaries alone.
+        """
         buffer = io.BytesIO()
         draws: dict[str, Any] = {} if counts.draws is None else {"draws": counts.draws}
         np.savez_compressed(
@@ -242,7 +219,7 @@ class RunFolder:
         write_bytes(self._counts_folder(experiment) / f"{chunk}.npz", buffer.getvalue())
 
     def chunks(self, experiment: Experiment | Survey) -> list[str]:
-        """Return the names of the chunks of counts that are stored."""
+        """Return the sorted names of the experiment's stored chunks of counts."""
         return sorted(file.stem for file in self._counts_folder(experiment).glob("[!.]*.npz"))
 
     def counts(self, experiment: Experiment | Survey) -> Counts:
@@ -265,6 +242,10 @@ class RunFolder:
         return total
 
     def _pair(self, protocol: str, backend: str) -> Pair | None:
+        """Return the stored pair, or ``None`` if its circuits have not been stored yet.
+
+        Counts without a file of circuits mean that the file was lost, which is an error.
+        """
         stem = pair_stem(protocol, backend)
         file = self._file("circuits", stem)
         if not file.exists() and not any(self.path.glob(f"counts/{stem}/*")):
@@ -283,6 +264,7 @@ class RunFolder:
         return self.path / kind / f"{stem}.json"
 
     def _devices(self, stem: str) -> tuple[Device, Device | None]:
+        """Return the pair's calibration, and the drifted one for simulation if there is one."""
         with reading(file := self._file("calibration", stem)):
             data = read_sealed(file)
             drifted = Device.from_json(data["drifted"]) if "drifted" in data else None
@@ -293,12 +275,12 @@ class RunFolder:
 
 
 def requested_pairs(settings: Settings) -> list[tuple[str, str]]:
-    """Return every protocol and backend that the settings ask for."""
+    """Return the name of the protocol and of the backend for each pair in the settings."""
     return [(p, backend) for backend in settings.backend_names for p in settings.protocol_names]
 
 
 def check_free(path: Path) -> None:
-    """Raise :class:`InputError` unless a new run can go at ``path``."""
+    """Raise :class:`InputError` unless ``path`` is an empty folder, or can be created."""
     try:
         if path.exists() and (not path.is_dir() or any(path.iterdir())):
             raise InputError(
@@ -309,11 +291,11 @@ def check_free(path: Path) -> None:
     except OSError as error:
         raise InputError(f"cannot use {path}: {error.strerror or error}.") from error
     if not parent.is_dir():
-        raise InputError(f"cannot make {path}: {parent} is a file.")
+        raise InputError(f"cannot make {path}: {parent} is a file. Name another folder.")
 
 
 @contextlib.contextmanager
 def _archive(file: Path) -> Iterator[Any]:
-    """Open an .npz archive, and nothing else that NumPy could load."""
+    """Open an .npz archive. Unlike ``np.load``, this accepts no other format, and no pickle."""
     with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as arrays:
         yield arrays

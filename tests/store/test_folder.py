@@ -1,3 +1,5 @@
+"""Run folders that are old, damaged, locked or out of disk space."""
+
 import json
 import shutil
 from pathlib import Path
@@ -6,6 +8,7 @@ import pytest
 
 import qinv_hw
 from qinv_hw.store.folder import RunFolder
+from qinv_hw.store.manifest import FORMAT
 from qinv_hw.store.safe_io import read_sealed, write_sealed, write_text
 
 EXAMPLE = Path(__file__).parents[2] / "runs" / "example"
@@ -81,10 +84,10 @@ def test_one_changed_digit_is_caught_and_a_new_encoding_is_not(run, pattern):
 
 
 def test_a_newer_format_is_refused_untouched(run, qinv):
-    (run / "manifest.json").write_text('{"format": 2}')
+    (run / "manifest.json").write_text(json.dumps({"format": FORMAT + 1}))
     before = contents(run)
     status, shown = qinv("report", run)
-    assert (status, "newer" in shown) == (2, True)
+    assert (status, "newer than this qinv-hw reads" in shown) == (2, True)
     assert contents(run) == before
 
 
@@ -97,7 +100,7 @@ def test_a_stored_key_cannot_point_outside_the_folder(run):
         qinv_hw.resume(run)
 
 
-def test_only_one_driver_at_a_time(run):
+def test_only_one_process_works_on_a_run_at_a_time(run):
     with RunFolder.open(run).lock(), pytest.raises(qinv_hw.QinvError, match="another process"):
         qinv_hw.resume(run)
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.runners.ibm import clock, private_api
-from qinv_hw.store.journal import Instance
+from qinv_hw.store.journal_entries import Instance
 
 T = TypeVar("T")
 

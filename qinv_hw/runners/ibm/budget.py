@@ -11,7 +11,7 @@ from qinv_hw.runners.cost import LONGEST_LIMIT, Cost
 from qinv_hw.runners.ibm import clock
 from qinv_hw.runners.ibm.reconciliation import Ledger
 from qinv_hw.runners.ibm.service import OVERRAN
-from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Part
+from qinv_hw.store.journal_entries import LIVE_STATES, PAID_STATES, JobRecord, Part
 
 # A job is stopped at this multiple of its estimate's upper end, or sooner if the budget demands it.
 HEADROOM = 2.0

@@ -16,7 +16,7 @@ from qinv_hw.experiment.measurement_circuits import REGISTER
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.runners.ibm import private_api
 from qinv_hw.runners.parts import Work
-from qinv_hw.store.journal import Part
+from qinv_hw.store.journal_entries import Part
 
 # What a pub measured, as its metadata, and the bits that it gave; shape (unitaries, settings).
 Answer = tuple[Mapping[str, Any], BitArray]

@@ -12,7 +12,7 @@ from qinv_hw.native.device import Device
 from qinv_hw.runners.ibm import private_api
 from qinv_hw.runners.ibm.account import Account, ServiceError
 from qinv_hw.runners.ibm.billing import Allowance, allowance
-from qinv_hw.store.journal import Instance
+from qinv_hw.store.journal_entries import Instance
 
 _TO_PAY = "To use a paid instance, name it with `instance` in the config."
 

@@ -11,7 +11,7 @@ from qinv_hw.runners.ibm.budget import HELD_BACK, Purse
 from qinv_hw.runners.ibm.reconciliation import DUPLICATE, MAX_FAILURES, Ledger
 from qinv_hw.runners.ibm.submitter import Submitter
 from qinv_hw.runners.interface import Progress
-from qinv_hw.store.journal import LIVE_STATES, Part
+from qinv_hw.store.journal_entries import LIVE_STATES, Part
 
 FIRST_POLL, LAST_POLL = 5.0, 60.0
 # How long to wait through an outage, or on jobs whose state or result cannot be read.

@@ -10,7 +10,7 @@ from qinv_hw.native.device import Device
 from qinv_hw.runners.cost import USUAL_DELAY, Cost
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.instances import Access
-from qinv_hw.store.journal import Instance
+from qinv_hw.store.journal_entries import Instance
 
 # One call to U already reaches this fidelity; a channel that forgets its input scores 1/4.
 _ONE_CALL, _NOISE = 0.5, 0.25

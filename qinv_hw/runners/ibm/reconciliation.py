@@ -15,7 +15,8 @@ from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.service import Listing, Service
 from qinv_hw.runners.parts import Work
 from qinv_hw.store.folder import RunFolder
-from qinv_hw.store.journal import LIVE_STATES, PAID_STATES, JobRecord, Journal, Part
+from qinv_hw.store.journal import Journal
+from qinv_hw.store.journal_entries import LIVE_STATES, PAID_STATES, JobRecord, Part
 from qinv_hw.store.safe_io import reading, write_text
 
 # A part that has failed this often is submitted again only after `qinv cancel`.

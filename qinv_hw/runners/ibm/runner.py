@@ -21,7 +21,8 @@ from qinv_hw.runners.ibm.service import Service
 from qinv_hw.runners.ibm.submitted_winners import submitted_choice
 from qinv_hw.runners.interface import Progress, no_progress
 from qinv_hw.store.folder import RunFolder
-from qinv_hw.store.journal import LIVE_STATES, Instance, JobRecord, Journal
+from qinv_hw.store.journal import Journal
+from qinv_hw.store.journal_entries import LIVE_STATES, Instance, JobRecord
 
 if TYPE_CHECKING:
     from qinv_hw.config import Settings

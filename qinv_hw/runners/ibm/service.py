@@ -14,7 +14,7 @@ from qinv_hw.runners.ibm import billing, clock, private_api
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.instances import Access
 from qinv_hw.runners.pubs import Pub
-from qinv_hw.store.journal import LIVE_STATES, Instance, JobRecord
+from qinv_hw.store.journal_entries import LIVE_STATES, Instance, JobRecord
 
 OVERRAN = "it ran past its limit on QPU time."
 # IBM's code for a job that it stopped at its limit.

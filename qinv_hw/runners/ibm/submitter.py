@@ -18,7 +18,7 @@ from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.budget import Purse
 from qinv_hw.runners.ibm.reconciliation import Ledger
 from qinv_hw.runners.parts import Work, experiments_of, survey_of
-from qinv_hw.store.journal import WORSENED, JobRecord, Part
+from qinv_hw.store.journal_entries import WORSENED, JobRecord, Part
 
 # IBM accepts five jobs a minute. The extra seconds cover the rounding of recorded times.
 RATE_JOBS, RATE_SECONDS = 5, 62.0

@@ -1,0 +1,83 @@
+"""A run's ``manifest.json``, which identifies the run and holds its format and settings."""
+
+from __future__ import annotations
+
+import platform
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from qinv_hw import _mitiq
+from qinv_hw._version import __version__
+from qinv_hw.config import Settings
+from qinv_hw.errors import InputError
+from qinv_hw.store.safe_io import read_json, reading
+
+# The format of the run folders that this version writes. It reads all earlier ones too.
+FORMAT = 2
+_RECORDED_PACKAGES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "mitiq", "numpy", "scipy")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """A run's identity and origin.
+
+    Attributes:
+        id: A random identifier, which every copy of the folder shares.
+        created: When the run was created, as UTC in ISO 8601.
+        versions: The version of Python and of each main package that made the run.
+        notes: Remarks for the user that arose while the config was read.
+    """
+
+    id: str
+    created: str
+    versions: dict[str, str]
+    notes: tuple[str, ...]
+
+
+def new_manifest(settings: Settings, notes: Sequence[str]) -> dict[str, Any]:
+    """Return the content of ``manifest.json`` for a new run, with a fresh id."""
+    packages = (name for name in _RECORDED_PACKAGES if name != "mitiq" or _mitiq.is_installed())
+    versions = {name: metadata.version(name) for name in packages}
+    return {
+        "format": FORMAT,
+        "id": uuid.uuid4().hex[:12],
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seed": settings.seed,
+        "versions": {"qinv-hw": __version__, "python": platform.python_version(), **versions},
+        "notes": list(notes),
+        "settings": settings.to_mapping(),
+    }
+
+
+def read_manifest(folder: Path) -> tuple[Manifest, Settings]:
+    """Return the manifest and the settings of the run in ``folder``.
+
+    Raises:
+        InputError: If the manifest is absent, is damaged, or has a newer format.
+    """
+    file = folder / "manifest.json"
+    remedy = "Name a folder that `qinv run` made."
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such run folder. {remedy}")
+    if not file.exists():
+        raise InputError(f"{folder} is not a run folder: it has no manifest.json. {remedy}")
+    with reading(file):
+        data = read_json(file)
+        version = data["format"]
+        if type(version) is not int or version < 1:
+            raise ValueError(f"format {version!r}")
+    if version > FORMAT:
+        raise InputError(
+            f"{folder} has format {version}, which is newer than this qinv-hw reads "
+            f"(up to {FORMAT}). Upgrade qinv-hw; nothing was changed."
+        )
+    with reading(file):
+        manifest = Manifest(
+            str(data["id"]), str(data["created"]), dict(data["versions"]), tuple(data["notes"])
+        )
+        return manifest, Settings.from_mapping(data["settings"])
