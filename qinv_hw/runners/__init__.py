@@ -1,1 +1,1 @@
-"""Plan to counts, on Aer or on IBM Quantum."""
+"""Runners, which turn experiments into counts: on Aer, on IBM Quantum or on a user's backend."""

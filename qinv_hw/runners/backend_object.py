@@ -1,4 +1,4 @@
-"""Counts from a user's own Qiskit backend, on the very circuits that IBM's devices get."""
+"""The runner for a user's own Qiskit backend, which gets the same circuits as IBM's devices."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.aer_options import method_limit
 from qinv_hw.native.wide_targets import MOST_FULLY_COUPLED
 from qinv_hw.runners import parts
-from qinv_hw.runners.ibm.decoding import Answer, tally
 from qinv_hw.runners.interface import Progress, no_progress
 from qinv_hw.runners.parts import Work
 from qinv_hw.runners.pubs import Pub, build_pubs, survey_pubs
+from qinv_hw.runners.tally import MeasuredPub, tally
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal_entries import Part, digest
 
@@ -32,21 +32,24 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit.providers import BackendV2
 
-# A chunk holds whole unitaries with about this many circuits, which is all that a crash can lose.
+# A chunk holds whole unitaries, with about this many circuits. A crash loses at most one chunk.
 CHUNK_CIRCUITS = 360
+# The names that backends give to the option that seeds them.
 _SEED_OPTIONS = ("seed_simulator", "seed")
-# Where Aer simulates shot by shot, it counts up from each circuit's seed, and a job's circuits have
-# seeds 2113 apart. With more shots than that they would share their random numbers.
+# The most shots in one job on Aer. When Aer simulates shot by shot, it seeds shot k with the
+# circuit's seed plus k, and the seeds of a job's circuits are 2113 apart. With more shots than
+# that, circuits would share their random numbers.
 _AER_SHOTS = 2000
-# Circuits are as wide as their backend, and each wire takes memory. This bounds a job's total.
+# A limit on the qubits in a job, summed over its circuits. Each circuit is as wide as its backend,
+# and even an idle qubit takes memory.
 _MOST_WIRES = 100_000
 
 
 @dataclass(frozen=True)
 class BackendRunner:
-    """Runs experiments through ``backend.run``, and stores each chunk of counts as it comes.
+    """A runner that calls ``backend.run``, and stores each chunk of counts as it arrives.
 
-    No journal is kept and no budget applies: a job that is cut short is run again.
+    It keeps no journal and applies no budget, so a job that is interrupted is run again.
     """
 
     backend: BackendV2
@@ -54,11 +57,11 @@ class BackendRunner:
     def collect(
         self, folder: RunFolder, experiments: Sequence[Experiment], progress: Progress = no_progress
     ) -> None:
-        """Run the chunks that ``folder`` lacks. The caller holds its lock.
+        """Run the chunks that ``folder`` lacks. The caller holds the folder's lock.
 
         Raises:
-            InputError: If the work is too large.
-            QinvError: If the backend fails. The chunks before are kept.
+            InputError: If the run needs too many jobs, or a job needs too many gates.
+            QinvError: If the backend fails. The chunks stored until then are kept.
         """
         angles, seed = folder.ensemble.angles, folder.settings.seed
         parts.check_size(experiments, len(angles))
@@ -67,13 +70,14 @@ class BackendRunner:
             (item, part)
             for item in experiments
             for part in _chunks(item, len(angles))
-            if _name(part) not in stored[item.key]
+            if _chunk_name(part) not in stored[item.key]
         ]
         # The experiments take turns, so that they are compared under the same drift.
         todo.sort(key=lambda chunk: chunk[1].start)
         for done, (item, part) in enumerate(todo):
             progress(f"Running on {self.backend.name}", done, len(todo))
-            self._store(folder, item, part, build_pubs(part, {item.key: item}, angles, seed))
+            pubs = build_pubs(part, {item.key: item}, angles, seed)
+            self._run_and_store(folder, item, part, pubs)
             progress(f"Running on {self.backend.name}", done + 1, len(todo))
 
     def collect_surveys(
@@ -88,28 +92,33 @@ class BackendRunner:
             if survey.main.simulated:
                 groups = tuple((number,) for group in groups for number in group)
             for piece, group in enumerate(groups):
-                if _name(part := replace(parts.survey_part(survey), piece=piece)) not in stored:
+                part = replace(parts.survey_part(survey), piece=piece)
+                if _chunk_name(part) not in stored:
                     pubs = list(survey_pubs(survey, group, folder.settings.seed))
-                    self._store(folder, survey, part, pubs)
+                    self._run_and_store(folder, survey, part, pubs)
                 progress(f"Surveying {self.backend.name}", piece + 1, len(groups))
 
     def drop_surveys(self, folder: RunFolder, surveys: Sequence[Survey]) -> None:
-        """Do nothing, as no job outlives the process that waits for it."""
+        """Do nothing, since this runner leaves no job in a queue when it stops."""
 
-    def _store(self, folder: RunFolder, item: Work, part: Part, pubs: Sequence[Pub]) -> None:
+    def _run_and_store(
+        self, folder: RunFolder, item: Work, part: Part, pubs: Sequence[Pub]
+    ) -> None:
+        """Run the pubs, and store their counts as the part's chunk."""
         try:
-            answers = list(self._run(pubs, part, folder.settings.seed))
-            counts = tally(answers, part, {item.key: item})[item.key]
-        except Exception as error:  # providers share no base for their errors
+            measured = list(self._run(pubs, part, folder.settings.seed))
+            counts = tally(measured, part, {item.key: item})[item.key]
+        except Exception as error:  # providers' errors have no common base class
             cause = " ".join(str(error).split())[:400].rstrip(".")
             message = f"{self.backend.name} could not run the circuits: "
             if isinstance(self.backend, AerBackend) and (limit := method_limit(self.backend)):
                 message += f"{limit} It reported "
                 cause = shorten(cause, 120, placeholder=" ..")
             raise QinvError(f"{message}{type(error).__name__}: {cause}.") from error
-        folder.save_counts(item, _name(part), range(part.start, part.stop), counts)
+        folder.save_counts(item, _chunk_name(part), range(part.start, part.stop), counts)
 
-    def _run(self, pubs: Sequence[Pub], part: Part, seed: int) -> Iterator[Answer]:
+    def _run(self, pubs: Sequence[Pub], part: Part, seed: int) -> Iterator[MeasuredPub]:
+        """Yield each pub's measured bits, from as many jobs as the backend's limits require."""
         rows = [
             (circuit, row)
             for circuit, values in pubs
@@ -129,33 +138,34 @@ class BackendRunner:
             yield circuit.metadata, bits.reshape(values.shape[:-1])
 
     def _sample(
-        self, circuits: list[QuantumCircuit], shots: int, source: list[object]
+        self, circuits: list[QuantumCircuit], shots: int, seed_data: list[object]
     ) -> list[Counter[str]]:
-        """Return each circuit's counts, from jobs whose seeds follow from ``source``."""
+        """Return each circuit's counts, from jobs whose seeds are derived from ``seed_data``."""
         backend = self.backend
         option = next((name for name in _SEED_OPTIONS if name in backend.options), None)
         found: list[Counter[str]] = [Counter() for _ in circuits]
         most = _AER_SHOTS if isinstance(backend, AerBackend) else shots
         while shots:
-            now = min(shots, most)
-            seeded = {option: int(digest([*source, shots]), 16) >> 1} if option else {}
-            with _without_aers_log():
-                result = backend.run(circuits, shots=now, **seeded).result()
+            job_shots = min(shots, most)
+            seeded = {option: int(digest([*seed_data, shots]), 16) >> 1} if option else {}
+            with _silence_aer_log():
+                result = backend.run(circuits, shots=job_shots, **seeded).result()
             if not result.success:
                 raise RuntimeError(result.status)
             for index, total in enumerate(found):
-                if (given := sum((counts := result.get_counts(index)).values())) < now:
-                    raise ValueError(f"it gave {given} shots of the {now} asked for")
+                if (given := sum((counts := result.get_counts(index)).values())) < job_shots:
+                    raise ValueError(f"it gave {given} shots of the {job_shots} asked for")
                 total.update(counts)
-            shots -= now
+            shots -= job_shots
             if shots and all(item.metadata.get("measure_sampling") for item in result.results):
-                most = shots  # all shots are drawn from one final state
+                # Aer samples one final state and seeds no single shot, so one job can do the rest.
+                most = shots
         return found
 
 
 @contextlib.contextmanager
-def _without_aers_log() -> Iterator[None]:
-    """Aer logs a failure once for each circuit. Our error gives the cause once."""
+def _silence_aer_log() -> Iterator[None]:
+    """Switch off Aer's log, which repeats a failure for each circuit. Our error reports it once."""
     logger = logging.getLogger(AerBackend.__module__)
     was, logger.disabled = logger.disabled, True
     try:
@@ -165,6 +175,7 @@ def _without_aers_log() -> Iterator[None]:
 
 
 def _chunks(experiment: Experiment, unitaries: int) -> Iterator[Part]:
+    """Yield the experiment's work as parts of about ``CHUNK_CIRCUITS`` circuits."""
     for part in parts.split([experiment], unitaries):
         size = part.stop - part.start
         circuits = parts.part_cost(part, {experiment.key: experiment}).circuits
@@ -172,5 +183,5 @@ def _chunks(experiment: Experiment, unitaries: int) -> Iterator[Part]:
             yield replace(part, start=part.start + rows.start, stop=part.start + rows.stop)
 
 
-def _name(part: Part) -> str:
+def _chunk_name(part: Part) -> str:
     return f"backend-{part.name}"

@@ -1,4 +1,4 @@
-"""What every runner offers."""
+"""The interface that every runner implements, and the callback that shows its progress."""
 
 from __future__ import annotations
 
@@ -9,26 +9,29 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.store.folder import RunFolder
 
-# Called with what is being done, how many steps are finished, and how many there are.
+# A callback that takes a label for the task, the number of finished steps, and the total number.
 Progress = Callable[[str, int, int], None]
 
 
 def no_progress(label: str, done: int, total: int) -> None:
-    """Show nothing."""
+    """Ignore a report of progress."""
 
 
 class Runner(Protocol):
-    """Turns experiments into stored counts."""
+    """A source of counts, which runs experiments and stores the results in a run folder.
+
+    The caller of each method holds the folder's lock.
+    """
 
     def collect(
         self, folder: RunFolder, experiments: Sequence[Experiment], progress: Progress
     ) -> None:
-        """Add the counts that ``folder`` lacks, repeating nothing. The caller holds its lock."""
+        """Run whatever the experiments have no counts for yet, and store the new counts."""
 
     def collect_surveys(
         self, folder: RunFolder, surveys: Sequence[Survey], progress: Progress
     ) -> None:
-        """Do the same for surveys, whose counts have the candidates on their first axis."""
+        """Run the surveys that have no counts yet. Their counts have the candidates on axis 0."""
 
     def drop_surveys(self, folder: RunFolder, surveys: Sequence[Survey]) -> None:
-        """Store what those surveys have already brought, and spend nothing more on them."""
+        """Give up the surveys: store the counts that are ready, and spend nothing more on them."""

@@ -1,4 +1,7 @@
-"""Splitting a run into jobs, and adding up what those cost."""
+"""Dividing a run into parts, each of which is the work of one job, and estimating their cost.
+
+A job stays within the ``PREFERRED`` limits below where it can, and never exceeds the ``MAX`` ones.
+"""
 
 from __future__ import annotations
 
@@ -17,61 +20,72 @@ from qinv_hw.store.journal_entries import Part, digest
 if TYPE_CHECKING:
     from qinv_hw.config import Settings
 
-# What a part's keys name.
+# What a key in ``Part.experiments`` refers to.
 Work = Experiment | Survey
 
-# IBM's limit for one job.
+# IBM's limit on the executions in a job, which are its shots summed over all circuits.
 MAX_EXECUTIONS = 10_000_000
-# About three minutes: a failed job loses little, and the fixed cost of a job is near 1%.
+# These take about three minutes, so a failed job loses little, and a job's fixed cost is near 1%.
 PREFERRED_EXECUTIONS = 500_000
-# Summed over a job's bound circuits. IBM allows 5 million, and 26.8 million control instructions
-# on a qubit, of which a gate and the pulses beside it take about a dozen.
+# Two-qubit gates, summed over a job's bound circuits. IBM allows 5 million. It also allows 26.8
+# million control instructions on a qubit, and a gate with the pulses beside it takes about a dozen.
 PREFERRED_GATES, MAX_GATES = 2_000_000, 5_000_000
-# Each draw of a twirl is a circuit of its own to upload.
+# Twirled circuits in a job. Each draw is a separate circuit that must be uploaded.
 PREFERRED_DRAWS = 1_000
-# Two days of QPU time, and over three hours of submitting at IBM's pace.
+# Jobs in a run. So many take two days of QPU time, and over three hours to submit at IBM's pace.
 MAX_JOBS = 1_000
-# Shots kept free in a job, since they are rounded up to a multiple of the draws.
-_ROUNDING = 16
+# Room left for each circuit's shots to be rounded up to a multiple of the number of draws.
+_ROUNDING_SHOTS = 16
 
 
 class _Group(NamedTuple):
-    """Experiments that share their jobs, with their two-qubit gates for one unitary and pass."""
+    """Experiments that share their jobs.
+
+    Attributes:
+        members: The experiments, which have the same device, shots and twirling.
+        gates: The two-qubit gates in all their circuits, for one unitary and one pass.
+    """
 
     members: Sequence[Experiment]
     gates: int
 
     @property
     def circuits(self) -> int:
+        """The number of circuits for each unitary, summed over the members."""
         return sum(member.circuits_per_unitary for member in self.members)
 
     def pieces(self) -> int:
-        """Return among how many jobs one unitary's shots must be divided."""
+        """Return the number of jobs among which one unitary's shots must be divided; usually 1."""
         first = self.members[0]
-        seconds = self.circuits * shot_overhead(first.device) + sum(map(_running, self.members))
+        duration = sum(map(_total_duration, self.members))
+        seconds = self.circuits * shot_overhead(first.device) + duration
         most = min(MAX_EXECUTIONS // self.circuits, int(0.8 * LONGEST_LIMIT / seconds))
-        return math.ceil(first.shots / max(1, most - max(_ROUNDING, first.twirls)))
+        return math.ceil(first.shots / max(1, most - max(_ROUNDING_SHOTS, first.twirls)))
 
     def passes(self, shots: int) -> int:
+        """Return how often each circuit runs in a job: once for each draw, or once if untwirled."""
         first = self.members[0]
-        return min(first.twirls, shots, self._room) if first.shared_twirls else first.twirls or 1
+        if first.shared_twirls:
+            return min(first.twirls, shots, self._capacity)
+        return first.twirls or 1
 
     def jobs(self, unitaries: int, shots: int) -> int:
-        """Return among how many jobs the unitaries are divided, at that many shots."""
+        """Return the number of jobs among which the unitaries are divided, at that many shots."""
         passes, first = self.passes(shots), self.members[0]
-        size = min(PREFERRED_EXECUTIONS // (self.circuits * shots), self._room // passes)
+        size = min(PREFERRED_EXECUTIONS // (self.circuits * shots), self._capacity // passes)
         if first.twirls and not first.shared_twirls:
             size = min(size, PREFERRED_DRAWS // (passes * sum(len(m.combs) for m in self.members)))
         return math.ceil(unitaries / max(1, size))
 
     def part(self, rows: range, shots: int, piece: int = 0) -> Part:
+        """Return the part for the unitaries in ``rows``, with ``shots`` shared among its passes."""
         passes, keys = self.passes(shots), tuple(member.key for member in self.members)
         each = math.ceil(shots / passes)
         return Part(self.members[0].backend, keys, rows.start, rows.stop, each, passes, piece)
 
     @property
-    def _room(self) -> int:
-        """How many unitaries, times passes, fit under the limit on gates."""
+    def _capacity(self) -> int:
+        """The largest product of unitaries and passes that the preferred limit on gates allows."""
         return max(1, PREFERRED_GATES // max(self.gates, 1))
 
 
@@ -82,10 +96,15 @@ def estimate(
     *,
     surveys: Sequence[Survey] = (),
 ) -> Cost:
-    """Return what those experiments and surveys cost on hardware. This needs no account.
+    """Return the cost of running the experiments and surveys on IBM Quantum.
 
-    The jobs are counted and not listed, so any size is quick. ``settings`` has no effect: the
-    experiments hold all that matters.
+    This needs no account. It counts the jobs without listing them, so it is quick for any size.
+
+    Args:
+        experiments: The experiments to run.
+        unitaries: The number of unitaries in the ensemble.
+        settings: Ignored, since the experiments hold all that affects the cost.
+        surveys: The surveys to run before them.
     """
     by_key = {experiment.key: experiment for experiment in experiments}
     total = sum(map(_survey_cost, surveys), Cost())
@@ -97,7 +116,7 @@ def estimate(
 
 
 def check_size(experiments: Sequence[Experiment], unitaries: int) -> None:
-    """Raise :class:`InputError` if the work is more than can be sent to a device."""
+    """Raise :class:`InputError` if the run needs too many jobs, or a job needs too many gates."""
     if (jobs := estimate(experiments, unitaries).jobs) > MAX_JOBS:
         raise InputError(
             f"this run needs {jobs:,} jobs, and the limit is {MAX_JOBS:,}. Nothing was submitted. "
@@ -114,7 +133,7 @@ def check_size(experiments: Sequence[Experiment], unitaries: int) -> None:
 
 
 def split(experiments: Iterable[Experiment], unitaries: int) -> list[Part]:
-    """Divide the work into jobs that each hold whole unitaries.
+    """Divide the experiments into parts, each with all the circuits of a range of unitaries.
 
     Experiments on one device share their jobs, so that they are compared under the same drift.
     """
@@ -127,7 +146,7 @@ def split(experiments: Iterable[Experiment], unitaries: int) -> list[Part]:
 
 
 def comb_digest(comb: NativeComb) -> str:
-    """Return eight hexadecimal digits that stand for a placed comb."""
+    """Return a hash of a placed comb, as eight hexadecimal digits."""
     return digest(comb.to_json())
 
 
@@ -137,24 +156,24 @@ def choice_of(combs: Iterable[str]) -> str:
 
 
 def survey_part(survey: Survey) -> Part:
-    """Return the one job of a survey."""
+    """Return the part that holds a whole survey, which is always a single job."""
     return Part(survey.main.backend, (survey.key,), 0, len(survey.probes), survey.shots, 1)
 
 
 def experiments_of(part: Part, work: Mapping[str, Work]) -> list[Experiment]:
-    """Return the part's experiments, which for a survey are its candidates."""
+    """Return the part's experiments, or a survey's candidates, given the run's work by key."""
     found = (work[key] for key in part.experiments)
     return [e for item in found for e in (item.candidates if isinstance(item, Survey) else [item])]
 
 
 def survey_of(part: Part, work: Mapping[str, Work]) -> Survey | None:
-    """Return the survey that the part runs, if it runs one."""
+    """Return the survey that the part runs, or ``None`` if it runs experiments."""
     item = work[part.experiments[0]]
     return item if isinstance(item, Survey) else None
 
 
 def part_cost(part: Part, work: Mapping[str, Work]) -> Cost:
-    """Return the cost of the part's job."""
+    """Return the estimated cost of the part's job."""
     if survey := survey_of(part, work):
         return _survey_cost(survey)
     members = experiments_of(part, work)
@@ -163,29 +182,32 @@ def part_cost(part: Part, work: Mapping[str, Work]) -> Cost:
         + 2 * calibration_passes(part, member)
         for member in members
     )
-    running = part.passes * sum(map(_running, members))
+    duration = part.passes * sum(map(_total_duration, members))
     size = part.stop - part.start
-    return job_cost(members[0].device, size * circuits, part.shots, size * running)
+    return job_cost(members[0].device, size * circuits, part.shots, size * duration)
 
 
 def calibration_passes(part: Part, experiment: Experiment) -> int:
-    """Return how often the part binds each of the experiment's calibration circuits.
+    """Return how often the part runs each of the experiment's readout calibration circuits.
 
-    They are not twirled, but all circuits of a job have the same shots. So they are bound once for
-    every two draws, which leaves them at least half of the shots that a setting gets.
+    These circuits are not twirled, but all circuits of a job have the same shots. So with twirling
+    they run once for every two draws, which gives them at least half of the shots that a tomography
+    setting gets.
     """
+    if not experiment.calibrate:
+        return 0
     own_draws = experiment.twirls and not experiment.shared_twirls
-    return experiment.calibrate * (math.ceil(part.passes / 2) if own_draws else part.passes)
+    return math.ceil(part.passes / 2) if own_draws else part.passes
 
 
 def even_ranges(total: int, count: int) -> list[range]:
-    """Cut ``range(total)`` into ``count`` runs whose lengths differ by at most one."""
+    """Divide ``range(total)`` into ``count`` ranges whose lengths differ by at most one."""
     cuts = (total * index // max(count, 1) for index in range(count + 1))
     return [range(low, high) for low, high in pairwise(cuts)]
 
 
 def _even_sizes(total: int, count: int) -> list[tuple[int, int]]:
-    """Return each length in :func:`even_ranges`, with how often it occurs."""
+    """Return each length that :func:`even_ranges` would give, with how often it occurs."""
     size, longer = divmod(total, max(count, 1))
     return [pair for pair in ((size, count - longer), (size + 1, longer)) if pair[1]]
 
@@ -195,29 +217,31 @@ def _survey_cost(survey: Survey) -> Cost:
     return job_cost(main.device, survey.circuits, survey.shots, survey.circuits * main.duration)
 
 
-def _running(experiment: Experiment) -> float:
-    """Return the seconds of one shot of each of a unitary's circuits."""
+def _total_duration(experiment: Experiment) -> float:
+    """Return the summed duration in seconds of one unitary's circuits, at all ZNE scales."""
     return experiment.scheme.settings * experiment.duration * sum(experiment.scales)
 
 
 def _groups(experiments: Iterable[Experiment]) -> Iterator[_Group]:
+    """Yield the groups of experiments that share jobs, halving any that is too large for one."""
     alike: dict[tuple[object, ...], list[Experiment]] = {}
-    counted: dict[int, int] = {}  # by identity, as the experiments of a sweep share their combs
+    # Keyed by identity, so that a comb which a sweep's experiments share is counted only once.
+    comb_gates: dict[int, int] = {}
     gates = {}
     for item in sorted(experiments, key=lambda experiment: experiment.key):
         kind = (item.backend, item.shots, item.twirls, item.shared_twirls)
         alike.setdefault(kind, []).append(item)
-        counted |= {id(c): c.two_qubit_gates for c in item.combs if id(c) not in counted}
-        gates[item.key] = item.scheme.settings * sum(counted[id(comb)] for comb in item.combs)
+        comb_gates |= {id(c): c.two_qubit_gates for c in item.combs if id(c) not in comb_gates}
+        gates[item.key] = item.scheme.settings * sum(comb_gates[id(comb)] for comb in item.combs)
 
-    def fitting(members: Sequence[Experiment]) -> Iterator[_Group]:
+    def halve_until_fitting(members: Sequence[Experiment]) -> Iterator[_Group]:
         group = _Group(members, sum(gates[member.key] for member in members))
         load = max(group.gates / PREFERRED_GATES, group.circuits / PREFERRED_EXECUTIONS)
         if load * (members[0].twirls or 1) > 1 and len(members) > 1:
-            yield from fitting(members[: len(members) // 2])
-            yield from fitting(members[len(members) // 2 :])
+            yield from halve_until_fitting(members[: len(members) // 2])
+            yield from halve_until_fitting(members[len(members) // 2 :])
         else:
             yield group
 
     for members in alike.values():
-        yield from fitting(members)
+        yield from halve_until_fitting(members)

@@ -1,4 +1,4 @@
-"""Running independent tasks here, on local cores or on a Dask cluster."""
+"""Running independent tasks in this process, on local cores or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -12,14 +12,19 @@ from qinv_hw.errors import InputError, QinvError
 from qinv_hw.runners.interface import Progress
 
 T = TypeVar("T")
+# The arguments of one call.
 Task = tuple[Any, ...]
-# Starting workers takes seconds, and Aer spreads a lone task over the cores by itself.
+# Up to this many tasks run in this process, unless the config sets a number of workers. Starting
+# workers takes seconds, and Aer spreads a single task over the cores by itself.
 _FEW_TASKS = 3
 _CONNECT_SECONDS = 10
 
 
 class Pool(contextlib.ExitStack):
-    """Where tasks run. It reaches a cluster only when there is work, and leaves it on exit."""
+    """A context manager that runs tasks where the config's ``executor`` says.
+
+    It connects to a cluster only once there is work, and disconnects on exit.
+    """
 
     def __init__(self, executor: Executor) -> None:
         super().__init__()
@@ -28,10 +33,11 @@ class Pool(contextlib.ExitStack):
     def map(
         self, function: Callable[..., T], tasks: Sequence[Task], label: str, progress: Progress
     ) -> Iterator[tuple[int, T]]:
-        """Yield the index and result of each task, in the order that they finish.
+        """Call ``function(*task)`` for each task, and yield its index and result as it finishes.
 
         Raises:
             InputError: If Dask is not installed, or no scheduler answers at the address.
+            QinvError: If a worker process or the cluster fails.
         """
         if not tasks:
             return
@@ -82,13 +88,16 @@ def _on_cores(
     try:
         yield from parallel(delayed(_numbered)(i, function, task) for i, task in enumerate(tasks))
     except BrokenProcessPool as error:
-        raise QinvError("a worker process died, perhaps for lack of memory.") from error
+        raise QinvError(
+            "a worker process died, perhaps for lack of memory. Try fewer workers, such as "
+            "`executor: {workers: 1}` in the config."
+        ) from error
 
 
 def _on_cluster(
     client: Any, function: Callable[..., T], tasks: Sequence[Task]
 ) -> Iterator[tuple[int, T]]:
-    """The scheduler itself repeats the tasks of a worker that dies."""
+    """Yield each task's index and result from Dask, which repeats the tasks of a dead worker."""
     from concurrent.futures import CancelledError
 
     from distributed import KilledWorker, as_completed

@@ -1,7 +1,8 @@
-"""A part as the Sampler's pubs.
+"""Building the pubs that run a part.
 
-Each pub's metadata says what its rows measure, and the service returns that with the result. So
-decoding does not depend on the order in which this version happens to arrange them.
+A pub (primitive unified bloc) is the Sampler's input: a circuit with values for its parameters.
+Each circuit's metadata records what it measures, and IBM returns the metadata with the result. So a
+result can be decoded whatever the order in which the submitting version arranged its pubs.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from qinv_hw.store.journal_entries import Part, digest
 
 
 class Pub(NamedTuple):
-    """A circuit and its values, shape (unitaries, settings, parameters)."""
+    """A circuit, and the values of its parameters with shape (unitaries, settings, parameters)."""
 
     circuit: QuantumCircuit
     values: FloatArray
@@ -38,10 +39,17 @@ def build_pubs(
     seed: int = 0,
     live: Device | None = None,
 ) -> list[Pub]:
-    """Return the part's pubs, for the run's unitaries ``angles`` (n, 3) and its seed.
+    """Return the pubs that run a part.
 
-    Their order means nothing: IBM interleaves a job's circuits shot by shot, as it sees fit.
-    A survey leaves out the candidates that the ``live`` calibration cannot run.
+    Their order has no effect, because IBM interleaves a job's circuits shot by shot as it chooses.
+
+    Args:
+        part: The work of the job.
+        work: The run's experiments and surveys, by key.
+        angles: Theta, phi and lam of all the run's unitaries; shape (unitaries, 3).
+        seed: The run's seed, which determines the twirls.
+        live: The device's present calibration. A survey leaves out the candidates that cannot run
+            on it, and lists them as ``left_out`` in its first pub's metadata.
     """
     if survey := survey_of(part, work):
         working = survey.working(live or survey.main.device)
@@ -50,11 +58,18 @@ def build_pubs(
         if found and (left_out := sorted(set(range(len(survey.forms))) - set(working))):
             found[0].circuit.metadata["left_out"] = left_out
         return found
-    return [pub for item in experiments_of(part, work) for pub in _pubs(part, item, angles, seed)]
+    return [
+        pub
+        for item in experiments_of(part, work)
+        for pub in _experiment_pubs(part, item, angles, seed)
+    ]
 
 
 def survey_pubs(survey: Survey, group: Sequence[int], seed: int) -> Iterator[Pub]:
-    """Yield the pubs that run those candidates side by side, each with its own bits in turn."""
+    """Yield the pubs that run the candidates numbered in ``group`` side by side.
+
+    The classical register holds the first candidate's bits, then the second's, and so on.
+    """
     members = [survey.candidates[number] for number in group]
     first, measured = members[0], [qubit for member in members for qubit in member.measured]
     for rows in _batches(range(len(survey.probes)), apart=bool(first.twirls)):
@@ -62,7 +77,7 @@ def survey_pubs(survey: Survey, group: Sequence[int], seed: int) -> Iterator[Pub
             op
             for member in members
             for op in measurement_circuits.tomography_ops(
-                member, 0, _twirling(member, seed, 0, 0, rows.start)
+                member, 0, _twirl_rng(member, seed, 0, 0, rows.start)
             )
         ]
         circuit = to_circuit(ops, first.device, "survey")
@@ -73,13 +88,19 @@ def survey_pubs(survey: Survey, group: Sequence[int], seed: int) -> Iterator[Pub
 
 
 def faults(experiments: Iterable[Experiment], device: Device) -> list[str]:
-    """Name what the experiments need and ``device`` lacks or has dead."""
+    """Return the name of each qubit or gate that the experiments need and ``device`` lacks.
+
+    One that the device reports as dead counts as lacking.
+    """
     combs = (comb for experiment in experiments for comb in experiment.combs)
     return sorted({fault for comb in combs for fault in comb.faults(device)})
 
 
-def foreign(pubs: Iterable[Pub], target: Target) -> list[str]:
-    """Name each instruction that ``target`` does not offer. The Sampler does not check this."""
+def unsupported_instructions(pubs: Iterable[Pub], target: Target) -> list[str]:
+    """Return the name of each instruction in the pubs that ``target`` does not offer.
+
+    The Sampler does not check this before it submits a job.
+    """
     used = set()
     found = set()
     for circuit, _ in pubs:
@@ -93,14 +114,17 @@ def foreign(pubs: Iterable[Pub], target: Target) -> list[str]:
     return sorted(found)
 
 
-def _pubs(part: Part, experiment: Experiment, angles: FloatArray, seed: int) -> Iterator[Pub]:
+def _experiment_pubs(
+    part: Part, experiment: Experiment, angles: FloatArray, seed: int
+) -> Iterator[Pub]:
+    """Yield an experiment's tomography pubs for the part, and then its readout calibration."""
     rows = range(part.start, part.stop)
     values = measurement_circuits.tomography_values(
         angles[part.start : part.stop], experiment.scheme
     )
     batches = _batches(rows, apart=bool(experiment.twirls) and not experiment.shared_twirls)
     for scale, draw, batch in product(range(len(experiment.combs)), range(part.passes), batches):
-        rng = _twirling(experiment, seed, scale, draw, batch.start)
+        rng = _twirl_rng(experiment, seed, scale, draw, batch.start)
         circuit = measurement_circuits.tomography_circuit(experiment, scale, rng)
         chosen = slice(batch.start - part.start, batch.stop - part.start)
         named = {name: column[chosen] for name, column in values.items()}
@@ -113,19 +137,28 @@ def _pubs(part: Part, experiment: Experiment, angles: FloatArray, seed: int) -> 
 
 
 def _batches(rows: range, *, apart: bool) -> list[range]:
-    """Return the unitaries that share a pub: all, unless each has twirls of its own."""
+    """Return the ranges of unitaries that share a pub: all ``rows``, or one each if ``apart``."""
     return [range(row, row + 1) for row in rows] if apart else [rows]
 
 
-def _twirling(experiment: Experiment, seed: int, *place: int) -> np.random.Generator | None:
-    """Return the source of one draw, which is so the same circuit in whichever job it runs."""
+def _twirl_rng(experiment: Experiment, seed: int, *indices: int) -> np.random.Generator | None:
+    """Return the generator for one draw of the twirl, or ``None`` if there is no twirling.
+
+    It is seeded by the ``indices`` of the scale, the draw and the unitary, so a draw is the same
+    circuit in whichever job it runs.
+    """
     key = int(digest(experiment.key), 16)
-    return np.random.default_rng([seed, key, *place]) if experiment.twirls else None
+    return np.random.default_rng([seed, key, *indices]) if experiment.twirls else None
 
 
 def _pub(
-    circuit: QuantumCircuit, named: Mapping[str, FloatArray], rows: range, **about: object
+    circuit: QuantumCircuit, named: Mapping[str, FloatArray], rows: range, **metadata: object
 ) -> Pub:
+    """Return a pub for the unitaries in ``rows``, given each parameter's values by its name."""
     values = np.stack([named[p.name].reshape(len(rows), -1) for p in circuit.parameters], axis=-1)
-    circuit.metadata = {**about, "unitaries": list(rows), "settings": list(range(values.shape[1]))}
+    circuit.metadata = {
+        **metadata,
+        "unitaries": list(rows),
+        "settings": list(range(values.shape[1])),
+    }
     return Pub(circuit, values)

@@ -118,7 +118,8 @@ def test_twirling_turns_a_coherent_error_into_a_pauli_channel():
         for op in comb.ops():
             if op.name == "cz":
                 circuit.unitary(fault, [0, 1])
-            getattr(circuit, op.name)(*[op.angle] * (op.name == "rz"), *op.qubits)
+            angles = [op.angle] if op.name == "rz" else []
+            getattr(circuit, op.name)(*angles, *op.qubits)
         circuit.cz(0, 1)
         mean += PTM(Operator(circuit)).data.real / 16
     assert mean == pytest.approx(np.diag(np.diag(PTM(fault).data.real)), abs=1e-12)
@@ -129,4 +130,6 @@ def test_instructions_outside_the_target_are_named():
     circuit = QuantumCircuit(2)
     circuit.sx(0)
     circuit.x(1)
-    assert pubs.foreign([pubs.Pub(circuit, np.zeros((1, 1, 0)))], target) == ["x on 1"]
+    assert pubs.unsupported_instructions([pubs.Pub(circuit, np.zeros((1, 1, 0)))], target) == [
+        "x on 1"
+    ]

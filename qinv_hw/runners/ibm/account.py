@@ -1,4 +1,4 @@
-"""Signing in, and calling the client so that its errors are plain and hold no secret."""
+"""Signing in to IBM Quantum, and calling its client with retries and with secrets kept hidden."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ T = TypeVar("T")
 # Seconds to wait before each repeat of a request that is safe to repeat.
 _RETRY_WAITS = (2.0, 15.0)
 _CREDENTIALS = re.compile(r"(?i)\b(bearer |apikey[ =])[\w.~+/=-]{16,}|eyJ[\w-]+\.[\w-]+\.[\w-]*")
-_CONNECTION = ("channel", "token", "url", "proxies", "verify", "private_endpoint")
+_CONNECTION_OPTIONS = ("channel", "token", "url", "proxies", "verify", "private_endpoint")
 _HOW_TO_SAVE = (
     "Create an API key at https://quantum.cloud.ibm.com and save it once, in Python: "
     "`from qiskit_ibm_runtime import QiskitRuntimeService; "
@@ -41,26 +41,30 @@ class ServiceError(QinvError):
         self.status = status
 
     @property
-    def passing(self) -> bool:
-        """Whether the same call may work later."""
+    def transient(self) -> bool:
+        """Whether the fault may be temporary, so that the same call may work later."""
         return self.status is None or self.status in (408, 429) or self.status >= 500
 
 
 class Account:
-    """A signed-in service. Use :meth:`sign_in` or :meth:`around`.
+    """A signed-in account. Make one with :meth:`sign_in` or :meth:`from_service`.
 
     Attributes:
-        service: The ``QiskitRuntimeService``. Use it only inside :meth:`call`.
+        service: The client's ``QiskitRuntimeService``. Send requests only inside :meth:`call`.
     """
 
     def __init__(self) -> None:
         self.service: Any = None
         self._secrets = [os.environ.get("QISKIT_IBM_TOKEN", "")]
-        self._confined: dict[str, Any] = {}
+        self._single_instance_services: dict[str, Any] = {}
 
     @classmethod
     def sign_in(cls, name: str | None, instance: str | None) -> Account:
-        """Sign in by the client's saved account or environment variables.
+        """Sign in with one of the client's saved accounts, or with its environment variables.
+
+        Args:
+            name: The name of a saved account, or ``None`` for the client's default.
+            instance: The name or CRN of an instance, if the config gives one.
 
         Raises:
             InputError: If there is no such account or instance, or IBM rejects the API key.
@@ -76,7 +80,7 @@ class Account:
                 "sign in", lambda: QiskitRuntimeService(name=name, instance=instance)
             )
         except ServiceError as error:
-            if error.passing:
+            if error.transient:
                 raise
             raise InputError(
                 f"{error} Check the API key, and `account` and `instance` in the config."
@@ -84,16 +88,16 @@ class Account:
         return account
 
     @classmethod
-    def around(cls, service: Any) -> Account:
-        """Use a service that the user signed in to."""
+    def from_service(cls, service: Any) -> Account:
+        """Return the account of a ``QiskitRuntimeService`` that the user has signed in to."""
         account = cls()
         account.service = service
         account._secrets.append(str(service.active_account().get("token", "")))
         return account
 
     @property
-    def named(self) -> str | None:
-        """The CRN of the instance that the config, the saved account or the environment names."""
+    def named_crn(self) -> str | None:
+        """The CRN of the instance named by the config, saved account or environment, if any."""
         crn: str | None = self.service.active_account().get("instance")
         return crn
 
@@ -103,22 +107,22 @@ class Account:
         return {
             item["crn"]: Instance(
                 item["crn"],
-                self.clean(str(item["name"])),
-                self.clean(item["plan"]) or "unknown",
+                self.redact(str(item["name"])),
+                self.redact(item["plan"]) or "unknown",
                 item["pricing_type"] in ("free", "trial"),
             )
             for item in self.call("list instances", self.service.instances)
         }
 
-    def choices(self) -> list[Instance]:
-        """Return the instances that may pay: the one named, or else all with the free ones first.
+    def eligible_instances(self) -> list[Instance]:
+        """Return the instances that may pay: the named one, or else all, with the free ones first.
 
-        A saved account's ``region``, ``tags`` and ``plans_preference`` narrow them, as they do for
-        the client.
+        A saved account's ``region``, ``tags`` and ``plans_preference`` narrow the list, as they do
+        in the client.
         """
         instances = self.instances
-        if self.named:
-            return [instances[self.named]]
+        if self.named_crn:
+            return [instances[self.named_crn]]
         saved = self.service.active_account()
         plans = [plan.lower() for plan in saved.get("plans_preference") or ()]
         tags = {tag.lower() for tag in saved.get("tags") or ()}
@@ -132,31 +136,38 @@ class Account:
         return sorted(allowed, key=lambda i: (not i.free, plans.index(i.plan) if plans else 0))
 
     def service_on(self, instance: Instance) -> Any:
-        """Return a service that knows no other instance, to submit through.
+        """Return a service that is restricted to ``instance``, through which to submit jobs.
 
-        Outside a batch the client finds a job's device again by name, and so charges its own first
-        choice of instance, whichever one the backend object came from.
+        Outside a batch, the client looks a job's device up again by name. An unrestricted service
+        would then charge the client's own first choice of instance, whichever one the backend
+        object came from.
         """
         from qiskit_ibm_runtime import QiskitRuntimeService
 
-        # Given a name, the client pools all instances that bear it.
-        namesakes = [item.crn for item in self.instances.values() if item.name == instance.name]
-        if namesakes == [self.named]:
+        # When an instance is given by name, the client uses all instances that have that name.
+        same_name = [item.crn for item in self.instances.values() if item.name == instance.name]
+        if same_name == [self.named_crn]:
             return self.service
-        if instance.crn not in self._confined:
+        if instance.crn not in self._single_instance_services:
             saved = self.service.active_account()
-            options = {key: saved[key] for key in _CONNECTION if key in saved}
+            options = {key: saved[key] for key in _CONNECTION_OPTIONS if key in saved}
             options["url_resolver"] = private_api.url_resolver(self.service)
-            self._confined[instance.crn] = self.call(
+            self._single_instance_services[instance.crn] = self.call(
                 "sign in", lambda: QiskitRuntimeService(instance=instance.crn, **options)
             )
-        return self._confined[instance.crn]
+        return self._single_instance_services[instance.crn]
 
     def call(self, action: str, function: Callable[[], T], *, repeat: bool = True) -> T:
-        """Return ``function()``, trying again after a passing fault if ``repeat`` allows.
+        """Return the result of a call to the client, with the client's own log silenced.
+
+        Args:
+            action: What the call does, in words that complete "could not ..." in an error.
+            function: The call.
+            repeat: Whether it is safe to try again after a transient fault.
 
         Raises:
-            ServiceError: With none of the client's exceptions attached, as they hold the key.
+            ServiceError: If the call fails. The client's exception is not chained to it, because
+                that can hold the API key.
         """
         waits = list(_RETRY_WAITS if repeat else ())
         while True:
@@ -165,14 +176,14 @@ class Account:
                     return function()
             except private_api.ClientError:
                 raise
-            except Exception as error:  # the client's errors share no base
+            except Exception as error:  # the client's errors have no common base class
                 failure = self._explain(action, error)
-            if not (failure.passing and waits):
+            if not (failure.transient and waits):
                 raise failure
             clock.sleep(waits.pop(0))
 
-    def clean(self, text: str) -> str:
-        """Return the service's text on one short line, with keys and tokens blanked."""
+    def redact(self, text: str) -> str:
+        """Return text from IBM as one short, printable line, with keys and tokens blanked out."""
         for secret in filter(None, map(str.strip, self._secrets)):
             text = text.replace(secret, "***")
         text = " ".join(_CREDENTIALS.sub("***", text).split())
@@ -180,6 +191,7 @@ class Account:
         return text if len(text) <= 400 else f"{text[:150]} ... {text[-245:]}"
 
     def _check_saved(self, service_class: Any, name: str | None) -> None:
+        """Raise :class:`InputError` unless the account is saved, and note the keys to redact."""
         try:
             saved = service_class.saved_accounts()
         except Exception:
@@ -197,6 +209,7 @@ class Account:
             raise InputError(f"`account` names no saved account. Saved: {', '.join(saved)}.")
 
     def _explain(self, action: str, error: Exception) -> ServiceError:
+        """Return a client's exception as a :class:`ServiceError`, with the status it implies."""
         chain: list[BaseException] = [error]
         while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
             chain.append(cause)
@@ -213,7 +226,7 @@ class Account:
             status = 400
         elif status is None and kinds & {"AccountNotFoundError", "QiskitBackendNotFoundError"}:
             status = 404
-        message = f"IBM Quantum: could not {action}: {self.clean(text).rstrip('.')}."
+        message = f"IBM Quantum: could not {action}: {self.redact(text).rstrip('.')}."
         if status == 401:
             message += " The API key was rejected; save a valid one."
         return ServiceError(message, status)
@@ -221,7 +234,7 @@ class Account:
 
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
-    """Hold back the client's warnings and logs, which quote the service's answers unfiltered."""
+    """Suppress the client's warnings and logs, which quote IBM's answers without redaction."""
     names = ["ibm-cloud-sdk-core", "ibm_cloud_sdk_core"]
     if not os.environ.get("QISKIT_IBM_RUNTIME_LOG_LEVEL"):
         names.append("qiskit_ibm_runtime")

@@ -1,23 +1,29 @@
-"""Reading IBM's accounts of usage, which come in seconds, in resource units, or in both."""
+"""Reading IBM's statements of usage, which come in seconds, in resource units, or in both."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-# What a Heron has used so far. IBM promises no rate, so this serves warnings and never the budget.
+# The rate seen on Heron devices so far. IBM promises no rate, so this is used for warnings only,
+# and never for the budget.
 _SECONDS_PER_UNIT = 60
 
 
 class Allowance(NamedTuple):
-    """What an instance may still spend: as QPU seconds, perhaps roughly, and as IBM states it."""
+    """The QPU time that an instance has left.
+
+    Attributes:
+        seconds: The time in QPU seconds, which is approximate if IBM stated resource units.
+        stated: The amount as text, in the unit that IBM stated.
+    """
 
     seconds: float
     stated: str
 
 
 def allowance(usage: Mapping[str, Any]) -> Allowance | None:
-    """Return what is left by the client's ``usage()``, or ``None`` if there is no limit.
+    """Return the time left according to the client's ``usage()``, or ``None`` if it is unlimited.
 
     Example:
         >>> allowance({"usage_remaining_ru": 0.5}).stated
@@ -33,9 +39,10 @@ def allowance(usage: Mapping[str, Any]) -> Allowance | None:
 
 
 def charge(usage: Mapping[str, Any]) -> tuple[float | None, float | None]:
-    """Return a job's final charge in QPU seconds and in resource units, where IBM states them.
+    """Return a job's final charge in QPU seconds and in resource units; ``None`` where not stated.
 
-    A job uses no metric but the QPU's, whose quantity is in seconds.
+    If the seconds are not given directly, they are summed from the ``details``. The only metric
+    that a job uses is the QPU's, which is in seconds.
 
     Example:
         >>> details = [{"metric": {"value": 15}}]

@@ -1,4 +1,8 @@
-"""Sharing a run's budget among its jobs, as time limits that cannot add up to more."""
+"""Dividing a run's budget among its jobs, as time limits whose sum cannot exceed it.
+
+IBM stops a job at its time limit, or slightly after. So a job counts against the budget with its
+whole limit until its bill arrives, and from then on with its charge.
+"""
 
 from __future__ import annotations
 
@@ -9,145 +13,161 @@ from dataclasses import dataclass, field, replace
 
 from qinv_hw.runners.cost import LONGEST_LIMIT, Cost
 from qinv_hw.runners.ibm import clock
-from qinv_hw.runners.ibm.reconciliation import Ledger
+from qinv_hw.runners.ibm.reconciliation import Reconciler
 from qinv_hw.runners.ibm.service import OVERRAN
 from qinv_hw.store.journal_entries import LIVE_STATES, PAID_STATES, JobRecord, Part
 
-# A job is stopped at this multiple of its estimate's upper end, or sooner if the budget demands it.
-HEADROOM = 2.0
-# How long after a job's end its bill is waited for. Until it comes, the job counts at its limit.
-BILL_SECONDS = 600.0
+# A job's time limit is this multiple of its estimate's upper end, or less if the budget is tight.
+LIMIT_FACTOR = 2.0
+# How long to wait for a bill after its job has ended.
+BILL_WAIT_SECONDS = 600.0
 HELD_BACK = (
-    "a job waits for the bills of earlier ones, which hold the rest of the budget. Resume later, "
-    "or with --budget SECONDS."
+    "a job waits for the bills of earlier jobs, whose time limits take up the rest of the budget. "
+    "Resume later, or raise the budget with --budget SECONDS."
 )
-_ENDED_EMPTY = ("failed", "cancelled")
+_ENDED_WITHOUT_COUNTS = ("failed", "cancelled")
 
 
 @dataclass(frozen=True)
-class Purse:
-    """The budget of one run.
+class RunBudget:
+    """The budget of one run, which decides what may be submitted and with which time limits.
 
     Attributes:
-        cap: QPU seconds for the whole run; it may be infinite.
-        later: The cost of a stage that follows these jobs, for which they must leave room.
+        reconciler: The run's parts and jobs.
+        cap: The QPU seconds that the whole run may spend, which may be infinite.
+        next_stage: The cost of the measurement that follows a survey, for which the survey's jobs
+            must leave room.
     """
 
-    ledger: Ledger
+    reconciler: Reconciler
     cap: float
-    later: Cost = field(default_factory=Cost)
+    next_stage: Cost = field(default_factory=Cost)
 
     def limits(self, parts: Sequence[Part]) -> tuple[dict[Part, int], dict[Part, str]]:
         """Return a time limit for each part to submit now, and why each of the others must wait.
 
-        A limit covers the upper end of its job's estimate. Where the budget cannot do that for
-        all, the others wait for the first bills. Only a job with none to wait for gets less.
+        A limit covers the upper end of its job's estimate. If the budget cannot cover that for
+        every part, the rest wait for the first bills. Only when there is no bill to wait for does
+        one job get less: all that is left, provided that this covers its lower end.
         """
         if not parts:
             return {}, {}
-        dearness = self._dearness()
-        costs = {part: self._cost(part, dearness) for part in parts}
-        left = self._share(sum(costs.values(), Cost()))
+        observed_share = self._observed_share()
+        costs = {part: self._adjusted_cost(part, observed_share) for part in parts}
+        left = self._available(sum(costs.values(), Cost()))
         covered: dict[Part, float] = {}
         for part, cost in costs.items():
             if sum(covered.values()) + cost.most_seconds <= left:
                 covered[part] = cost.most_seconds
-        if not covered and not self.unsettled():
+        if not covered and not self.awaits_bills():
             possible = [part for part in parts if costs[part].qpu_seconds <= left]
             covered = dict.fromkeys(possible[:1], left)
-        factor = min(HEADROOM, left / sum(covered.values())) if covered else 1
+        factor = min(LIMIT_FACTOR, left / sum(covered.values())) if covered else 1
         limits = {part: min(int(most * factor), LONGEST_LIMIT) for part, most in covered.items()}
-        # A job without counts may never be billed, so the user hears at once how to go on.
-        waiting = covered or any(r.state not in _ENDED_EMPTY for r in self._awaited())
-        whole = sum(costs.values(), self.later)
+        # A job that failed or was cancelled may never be billed. If only such bills are awaited,
+        # the message gives the budget that would let the run continue.
+        waiting = covered or any(r.state not in _ENDED_WITHOUT_COUNTS for r in self._awaited())
+        remaining = sum(costs.values(), self.next_stage)
         return limits, {
-            part: HELD_BACK if waiting else self._too_little(costs[part], left, whole)
+            part: HELD_BACK if waiting else self._shortfall_message(costs[part], left, remaining)
             for part in parts
             if part not in covered
         }
 
-    def unsettled(self) -> bool:
+    def awaits_bills(self) -> bool:
         """Return whether a bill that is yet to come may free some of the budget."""
         return bool(self._awaited())
 
     def _awaited(self) -> list[JobRecord]:
-        """Return the jobs that hold their whole limit, and whose bills are not overdue."""
+        """Return the jobs whose bills are still expected, and are not overdue."""
 
         def overdue(record: JobRecord) -> bool:
             ended = record.finished or record.submitted
             return record.state not in LIVE_STATES and (
-                not ended or clock.age(ended) > BILL_SECONDS
+                not ended or clock.age(ended) > BILL_WAIT_SECONDS
             )
 
         return [
             record
-            for record in self._at_their_limits()
+            for record in self._counted_at_limit()
             if not (
                 record.billed or record.abandoned or record.state == "missing" or overdue(record)
             )
         ]
 
-    def _at_their_limits(self) -> list[JobRecord]:
+    def _counted_at_limit(self) -> list[JobRecord]:
         """Return the jobs that count at their limits, as IBM has stated no charge in seconds."""
-        return [r for r in self.ledger.records() if r.qpu_seconds is None and self._committed(r)]
+        return [
+            r for r in self.reconciler.records() if r.qpu_seconds is None and self._committed(r)
+        ]
 
     def _committed(self, record: JobRecord) -> float:
-        """Return the QPU seconds that a job was charged, or else the most that it may be."""
+        """Return the QPU seconds that a job was charged, or else the most that it can cost."""
         if record.qpu_seconds is not None:
             return record.qpu_seconds
         never_ran = record.finished and not record.started and record.state not in PAID_STATES
-        if never_ran or not record.job_id or (part := self.ledger.part(record)) is None:
+        if never_ran or not record.job_id or (part := self.reconciler.part(record)) is None:
             return 0
-        return record.limit or self.ledger.cost(part).most_seconds
+        return record.limit or self.reconciler.cost(part).most_seconds
 
-    def _share(self, now: Cost) -> float:
-        """Return what is left of the budget, less the later stage's part of it."""
-        left = self.cap - sum(map(self._committed, self.ledger.records()))
-        if not self.later.jobs or math.isinf(left):
+    def _available(self, this_stage: Cost) -> float:
+        """Return the QPU seconds left for this stage, after reserving some for the next stage."""
+        left = self.cap - sum(map(self._committed, self.reconciler.records()))
+        if not self.next_stage.jobs or math.isinf(left):
             return left
-        both = now + self.later
+        both = this_stage + self.next_stage
         if left >= both.most_seconds:
-            return left * now.most_seconds / both.most_seconds
-        # Both stages get equally far into their ranges.
-        reach = max(0, left - both.qpu_seconds) / max(1, both.most_seconds - both.qpu_seconds)
-        return left - _within(self.later, reach)
+            return left * this_stage.most_seconds / both.most_seconds
+        # The budget cannot cover both upper ends, so each stage gets the same share of its range.
+        share = max(0, left - both.qpu_seconds) / max(1, both.most_seconds - both.qpu_seconds)
+        return left - _seconds_at(self.next_stage, share)
 
-    def _dearness(self) -> float:
-        """Return how far into their ranges the run's bills have all come, from 0 to 1."""
-        reached = []
-        for record in self.ledger.records(states=PAID_STATES):
-            if record.qpu_seconds is not None and (part := self.ledger.part(record)):
-                cost = self.ledger.cost(part)
-                # The second that rounding may have added says nothing about larger jobs.
+    def _observed_share(self) -> float:
+        """Return the smallest share of its estimated range that a bill of this run has reached.
+
+        A bill at the lower end has a share of 0, and one at the upper end a share of 1. The result
+        is clipped to that interval, and is 0 before the first bill.
+        """
+        shares = []
+        for record in self.reconciler.records(states=PAID_STATES):
+            if record.qpu_seconds is not None and (part := self.reconciler.part(record)):
+                cost = self.reconciler.cost(part)
+                # Rounding may have added a second, which would not grow with the size of a job.
                 over = record.qpu_seconds - 1 - cost.qpu_seconds
-                reached.append(over / (cost.most_seconds - cost.qpu_seconds))
-        return min(max(min(reached, default=0), 0), 1)
+                shares.append(over / (cost.most_seconds - cost.qpu_seconds))
+        return min(max(min(shares, default=0), 0), 1)
 
-    def _cost(self, part: Part, dearness: float) -> Cost:
-        """Return the part's estimate, raised by what the run's bills and overruns have shown."""
-        cost = self.ledger.cost(part)
-        least, most = math.floor(_within(cost, dearness)), cost.most_seconds
-        for record in self.ledger.records(part, ["failed"]):
+    def _adjusted_cost(self, part: Part, observed_share: float) -> Cost:
+        """Return the part's estimate, raised in the light of the run's bills and overruns.
+
+        The lower end rises to the observed share of the range. If a job of this part ran past its
+        limit, the lower end exceeds that limit, and the upper end is at least 1.5 times it.
+        """
+        cost = self.reconciler.cost(part)
+        least, most = math.floor(_seconds_at(cost, observed_share)), cost.most_seconds
+        for record in self.reconciler.records(part, ["failed"]):
             if record.message.startswith(OVERRAN):
                 stopped = record.limit or record.qpu_seconds or 0
                 least, most = max(least, math.floor(stopped) + 1), max(most, 1.5 * stopped)
         return replace(cost, qpu_seconds=least, most_seconds=math.ceil(max(least, most)))
 
-    def _too_little(self, cost: Cost, left: float, whole: Cost) -> str:
-        """Say why the budget does not cover ``cost``, and which would cover the ``whole`` rest."""
-        kept = " beside what the measurement needs" if self.later.jobs else ""
+    def _shortfall_message(self, cost: Cost, left: float, remaining: Cost) -> str:
+        """Return why ``left`` does not cover ``cost``, and which budget covers all that remains."""
+        reserved = " beside what the measurement needs" if self.next_stage.jobs else ""
         unbilled = "".join(
             f" IBM has stated no charge in seconds for job {record.job_id}, so it counts at its "
             f"limit of {self._committed(record):g}."
-            for record in self._at_their_limits()[:3]
+            for record in self._counted_at_limit()[:3]
         )
-        enough = math.ceil(sum(map(self._committed, self.ledger.records())) + whole.most_seconds)
+        committed = sum(map(self._committed, self.reconciler.records()))
+        enough = math.ceil(committed + remaining.most_seconds)
         return (
             f"a job needs {cost.span}, and {max(0, left):.4g} of the budget's {self.cap:g} are "
-            f"left{kept}.{unbilled} To go on with a budget that covers the rest: "
-            f"qinv resume {shlex.quote(str(self.ledger.folder.path))} --budget {enough}"
+            f"left{reserved}.{unbilled} To go on with a budget that covers the rest: "
+            f"qinv resume {shlex.quote(str(self.reconciler.folder.path))} --budget {enough}"
         )
 
 
-def _within(cost: Cost, reach: float) -> float:
-    return cost.qpu_seconds + reach * (cost.most_seconds - cost.qpu_seconds)
+def _seconds_at(cost: Cost, share: float) -> float:
+    """Return the QPU seconds at a share of the cost's range, from 0 (lower end) to 1 (upper)."""
+    return cost.qpu_seconds + share * (cost.most_seconds - cost.qpu_seconds)

@@ -1,4 +1,4 @@
-"""Finding devices, and choosing the instance that pays for each."""
+"""The instances of an account: which devices they offer, and which of them pays for each."""
 
 from __future__ import annotations
 
@@ -14,39 +14,44 @@ from qinv_hw.runners.ibm.account import Account, ServiceError
 from qinv_hw.runners.ibm.billing import Allowance, allowance
 from qinv_hw.store.journal_entries import Instance
 
-_TO_PAY = "To use a paid instance, name it with `instance` in the config."
+_HOW_TO_USE_PAID = "To use a paid instance, name it with `instance` in the config."
 
 
-class Access:
-    """The devices of an account, reached on first use. Any method may raise ``ServiceError``.
+class Instances:
+    """The instances and devices that a run can use.
+
+    Signing in happens on first use, and any method may raise ``ServiceError``.
 
     Args:
-        account: The name of a saved account, if not the default.
+        account: The name of a saved account, or ``None`` for the default.
         instance: The name or CRN of the instance that pays, if the user chose one.
-        backends: The user's own ``IBMBackend`` objects, which bring their account and instance.
+        backends: The user's own ``IBMBackend`` objects, each with its own account and instance.
 
     Attributes:
-        payers: The instance for each device, by the device's name. Once chosen, it stays.
+        payers: The instance that pays for each device, by the device's name. Once chosen, it is
+            not chosen again.
     """
 
     def __init__(
         self, account: str | None, instance: str | None, backends: Sequence[Any] = ()
     ) -> None:
-        self._names = (account, instance)
+        self._account_name, self._instance_name = account, instance
         self._objects = {backend.name: backend for backend in backends}
-        self._accounts = {backend.name: Account.around(backend.service) for backend in backends}
+        self._accounts = {
+            backend.name: Account.from_service(backend.service) for backend in backends
+        }
         self.payers: dict[str, Instance] = {}
 
     @cached_property
-    def _default(self) -> Account:
-        return Account.sign_in(*self._names)
+    def _default_account(self) -> Account:
+        return Account.sign_in(self._account_name, self._instance_name)
 
     def account(self, name: str) -> Account:
         """Return the account through which the device is reached."""
-        return self._accounts.get(name) or self._default
+        return self._accounts.get(name) or self._default_account
 
     def payer(self, name: str) -> Instance:
-        """Return the instance that pays for the device: a free one, unless another was named.
+        """Return the instance that pays for the device, preferring a free one if none was named.
 
         Raises:
             InputError: If the account has no device of that name.
@@ -56,11 +61,11 @@ class Access:
                 crn = private_api.instance_of(self._objects[name])
                 self.payers[name] = self.account(name).instances[crn]
             else:
-                self.payers[name] = self._choose(name)
+                self.payers[name] = self._choose_payer(name)
         return self.payers[name]
 
     def backend(self, name: str) -> Any:
-        """Return the client's backend on its paying instance, with its calibration to fetch anew.
+        """Return a new ``IBMBackend`` on the paying instance, with no calibration cached.
 
         Raises:
             InputError: If the account has no such device, or no longer has it on that instance.
@@ -78,19 +83,22 @@ class Access:
         except ServiceError as error:
             if error.status != 404:
                 raise
-        if name not in _devices(account, payer):
+        if name not in _device_names(account, payer):
             raise InputError(f"{payer} no longer has {name}. Start a new run on another device.")
-        return account.call(f"find {name}", find)  # the client took a passing fault for absence
+        # The device exists, so the client mistook a transient fault for its absence.
+        return account.call(f"find {name}", find)
 
     def least_busy(self, min_qubits: int) -> str:
-        """Name the working device with the shortest queue, among the free ones if there are any.
+        """Return the name of the working device that has the shortest queue.
+
+        Paid instances are considered only if no free instance is eligible.
 
         Raises:
-            PlacementError: If none with that many qubits is online.
+            PlacementError: If no device with ``min_qubits`` qubits or more is online.
         """
-        account = self._default
-        choices = account.choices()
-        offered = [instance for instance in choices if instance.free] or choices
+        account = self._default_account
+        eligible = account.eligible_instances()
+        offered = [instance for instance in eligible if instance.free] or eligible
         found = {}
         for instance in offered:
             shortest = partial(account.service.least_busy, min_qubits, instance.crn)
@@ -102,57 +110,62 @@ class Access:
             else:
                 found[backend.name] = backend, instance
         if not found:
-            names = sorted({name for instance in offered for name in _devices(account, instance)})
-            only_free = len(offered) < len(choices)
-            raise PlacementError(
-                f"no {'free ' * only_free}device of this account is online with {min_qubits} "
-                f"qubits or more. Name one to queue for it: {', '.join(names)}."
-                + f" {_TO_PAY}"
-                * only_free
+            names = sorted(
+                {name for instance in offered for name in _device_names(account, instance)}
             )
+            only_free = len(offered) < len(eligible)
+            message = (
+                f"no {'free device' if only_free else 'device'} of this account is online with "
+                f"{min_qubits} qubits or more. Name one to queue for it: {', '.join(names)}."
+            )
+            raise PlacementError(f"{message} {_HOW_TO_USE_PAID}" if only_free else message)
 
-        def queue(name: str) -> int:
+        def queue_length(name: str) -> int:
             status = account.call(f"read the status of {name}", found[name][0].status)
             return int(status.pending_jobs)
 
-        name = min(found, key=queue) if len(found) > 1 else next(iter(found))
-        self.payers.setdefault(name, next(i for i in offered if name in _devices(account, i)))
+        name = min(found, key=queue_length) if len(found) > 1 else next(iter(found))
+        self.payers.setdefault(name, next(i for i in offered if name in _device_names(account, i)))
         return name
 
     def calibration(self, backend: Any) -> Device:
-        """Return the backend's calibration. After this its ``target`` needs no request."""
+        """Fetch the backend's calibration. After this, reading its ``target`` needs no request."""
         action = f"read the calibration of {backend.name}"
         return self.account(backend.name).call(action, lambda: Device.from_backend(backend))
 
     def outage(self, name: str) -> str | None:
-        """Return why the device is not running jobs, if it is not."""
+        """Return why the device is not running jobs, or ``None`` if it is running them."""
         account = self.account(name)
         status = account.call(f"read the status of {name}", self.backend(name).status)
         if status.operational and status.status_msg == "active":
             return None
-        reason = account.clean(status.status_msg) or "no reason given"
+        reason = account.redact(status.status_msg) or "no reason given"
         return f"{'paused' if status.operational else 'offline'} ({reason})"
 
     def time_left(self, name: str) -> Allowance | None:
-        """Return what the device's paying instance may still spend, if it is limited."""
+        """Return the time left on the device's paying instance, or ``None`` if it is unlimited."""
         # Finding the backend also makes its instance the service's active one.
         account, service = self.account(name), self.backend(name).service
         return account.call("read the account's usage", lambda: allowance(service.usage()))
 
-    def searched(self, names: Sequence[str]) -> Mapping[Instance, Account]:
-        """Return each instance that may hold jobs for those devices, with its account."""
+    def to_search(self, names: Sequence[str]) -> Mapping[Instance, Account]:
+        """Return each instance that may hold jobs for the named devices, with its account."""
         found: dict[Instance, Account] = {}
         for name in names:
             account, payer = self.account(name), self.payers.get(name)
-            crns = [account.named, payer and payer.crn] if account.named else account.instances
+            if account.named_crn:
+                crns = [account.named_crn, payer.crn] if payer else [account.named_crn]
+            else:
+                crns = list(account.instances)
             found |= {account.instances[crn]: account for crn in crns if crn in account.instances}
         return found
 
-    def _choose(self, name: str) -> Instance:
-        account = self._default
+    def _choose_payer(self, name: str) -> Instance:
+        """Return the first eligible instance that offers the device."""
+        account = self._default_account
         names: set[str] = set()
-        for instance in account.choices():
-            names.update(_devices(account, instance))
+        for instance in account.eligible_instances():
+            names.update(_device_names(account, instance))
             if name in names:
                 return instance
         hint = "".join(f' Did you mean "{n}"?' for n in difflib.get_close_matches(name, names, 1))
@@ -160,18 +173,19 @@ class Access:
         raise InputError(f'this account has no device "{name}".{hint} It has: {listed}.')
 
 
-def _devices(account: Account, instance: Instance) -> list[str]:
-    """Name an instance's devices.
+def _device_names(account: Account, instance: Instance) -> list[str]:
+    """Return the names of an instance's devices.
 
-    The client turns a fault while listing into an empty list. Passing over a free instance for
-    that would send the run to a paid one.
+    If the listing fails, the client returns an empty list. So an empty list is asked for again, and
+    is then an error for a free instance, since skipping that would send the run to a paid one. It
+    is also an error for the only eligible instance.
     """
 
     def names() -> list[str]:
         return [backend.name for backend in account.service.backends(instance=instance.crn)]
 
     found = account.call("list devices", names) or account.call("list devices", names)
-    if not found and (instance.free or len(account.choices()) == 1):
+    if not found and (instance.free or len(account.eligible_instances()) == 1):
         raise ServiceError(
             f"IBM Quantum lists no devices for {instance}. Either the service is down, or the API "
             "key has no access to it. To use another instance, name it with `instance`."

@@ -1,4 +1,4 @@
-"""What the user should know before spending."""
+"""The checks and warnings that come before anything is spent."""
 
 from __future__ import annotations
 
@@ -9,35 +9,36 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.native.device import Device
 from qinv_hw.runners.cost import USUAL_DELAY, Cost
 from qinv_hw.runners.ibm.account import ServiceError
-from qinv_hw.runners.ibm.instances import Access
+from qinv_hw.runners.ibm.instances import Instances
 from qinv_hw.store.journal_entries import Instance
 
-# One call to U already reaches this fidelity; a channel that forgets its input scores 1/4.
-_ONE_CALL, _NOISE = 0.5, 0.25
+# The fidelity that one call to U already reaches, and that of a channel which ignores its input.
+_ONE_CALL_FIDELITY, _NOISE_FIDELITY = 0.5, 0.25
 
 
 def check_budget(cost: Cost, budget: float) -> list[str]:
-    """Return a warning if the budget falls inside the cost's range.
+    """Return one warning if the budget falls inside the cost's range, and none if it covers it.
 
     Raises:
-        InputError: If it falls below.
+        InputError: If the budget is below the range.
     """
     if cost.qpu_seconds > budget:
         raise InputError(
             f"this run needs {cost.span}, and budget.qpu_seconds is {budget:g}. Nothing was "
             "submitted. Lower the shots or the number of unitaries, or raise the budget."
         )
-    warning = (
-        f"The budget of {budget:g} falls inside the estimate of {cost.span}. It is never passed, "
-        "so a job may be stopped short: that job is charged and gives no counts. "
-        f"A budget of {cost.most_seconds:.0f} covers the range."
-    )
-    return [warning] * (budget < cost.most_seconds)
+    if budget < cost.most_seconds:
+        return [
+            f"The budget of {budget:g} falls inside the estimate of {cost.span}. It is never "
+            "exceeded, so a job may be stopped early: that job is charged and gives no counts. "
+            f"A budget of {cost.most_seconds:.0f} covers the range."
+        ]
+    return []
 
 
-def device_warnings(access: Access, device: Device) -> Iterator[str]:
-    """Say if the device is not running jobs, or is slow."""
-    if outage := access.outage(device.name):
+def device_warnings(instances: Instances, device: Device) -> Iterator[str]:
+    """Yield a warning if the device is not running jobs, and one if it is unusually slow."""
+    if outage := instances.outage(device.name):
         yield f"{device.name} is {outage}. Jobs will wait until it is back."
     if (delay := device.shot_delay or 0) > 1.01 * USUAL_DELAY:
         yield (
@@ -46,15 +47,15 @@ def device_warnings(access: Access, device: Device) -> Iterator[str]:
         )
 
 
-def allowance_warnings(access: Access, costs: Mapping[str, Cost]) -> Iterator[str]:
-    """Say which instances may have too little left for the costs, given by device."""
+def allowance_warnings(instances: Instances, costs: Mapping[str, Cost]) -> Iterator[str]:
+    """Yield a warning for each instance that may run out of time, given the costs by device."""
     devices: dict[Instance, list[str]] = {}
     for name in costs:
-        devices.setdefault(access.payer(name), []).append(name)
+        devices.setdefault(instances.payer(name), []).append(name)
     for payer, names in devices.items():
         needed = sum((costs[name] for name in names), Cost())
         try:
-            left = access.time_left(names[0])
+            left = instances.time_left(names[0])
         except ServiceError as error:
             yield f"{error} The account may have too little time left."
             continue
@@ -65,14 +66,15 @@ def allowance_warnings(access: Access, costs: Mapping[str, Cost]) -> Iterator[st
             )
 
 
-def too_noisy(experiment: Experiment) -> str | None:
-    """Say if the predicted fidelity is too low to show anything."""
+def noise_warning(experiment: Experiment) -> str | None:
+    """Return a warning if the predicted fidelity is too low to show anything, or else ``None``."""
     predicted = experiment.predicted_raw_fidelity
-    # A protocol that is meant to reach no more than one call does is judged against noise.
-    if predicted > min(_ONE_CALL, (experiment.ideal_fidelity + _NOISE) / 2):
+    # The threshold is the one-call fidelity, or halfway from pure noise to the protocol's ideal
+    # fidelity if that is lower.
+    if predicted > min(_ONE_CALL_FIDELITY, (experiment.ideal_fidelity + _NOISE_FIDELITY) / 2):
         return None
     return (
         f"{experiment.protocol} on {experiment.backend} has a predicted fidelity of "
-        f"{predicted:.3f}, too low to show anything: one call to U gives {_ONE_CALL}, and pure "
-        f"noise {_NOISE}. Choose a shorter protocol or a better device."
+        f"{predicted:.3f}, too low to show anything: one call to U gives {_ONE_CALL_FIDELITY}, "
+        f"and pure noise {_NOISE_FIDELITY}. Choose a shorter protocol or a better device."
     )

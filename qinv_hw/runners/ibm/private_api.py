@@ -1,7 +1,7 @@
 """Every use of a name that qiskit-ibm-runtime does not promise to keep.
 
-The client has no upper pin, so a later version may drop one. :func:`check` finds that out before a
-job is paid for.
+The client's version has no upper bound, so a later release may remove one of these names.
+:func:`check` detects that before a job is paid for.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import Any
 
 from qinv_hw.errors import QinvError
 
-# The client that the tests run with; constraints.txt pins it.
+# The version of the client that the tests run with; constraints.txt pins it.
 TESTED_VERSION = "0.52.1"
 
 
@@ -22,10 +22,13 @@ class ClientError(QinvError):
 
 
 def check(backend: Any) -> None:
-    """Make sure that a job on that ``IBMBackend`` can be sent, followed and decoded.
+    """Check that the client has all that is needed to submit, follow and decode a job.
+
+    Args:
+        backend: The ``IBMBackend`` that the job is for.
 
     Raises:
-        ClientError: If it cannot.
+        ClientError: If something is missing.
     """
     instance_of(backend)
     url_resolver(backend.service)
@@ -41,12 +44,15 @@ def instance_of(backend: Any) -> str:
 
 
 def url_resolver(service: Any) -> Any:
-    """Return the function by which a service finds IBM's addresses, or ``None`` for the usual."""
+    """Return the function by which a service finds IBM's addresses, or ``None`` for the default."""
     return _attribute(service, "_url_resolver")
 
 
 def job_state(service: Any, crn: str | None, job_id: str) -> Mapping[str, Any]:
-    """Ask for a job's status, reason and code as IBM states them. The client drops some forms."""
+    """Fetch a job's status, reason and code exactly as IBM states them.
+
+    The client's public methods drop some of the forms in which IBM reports an overrun.
+    """
     state: Mapping[str, Any] = _attribute(service, "_get_api_client")(crn).job_get(job_id)["state"]
     return state
 
@@ -55,16 +61,17 @@ def result_decoders() -> list[Any]:
     """Return the decoders that turn the text of a Sampler job's result into objects, in order."""
     decoders = _attribute(_module("decoders.defaults"), "DEFAULT_DECODERS")
     if "executor" not in decoders:
-        raise _lacking('DEFAULT_DECODERS["executor"]')
+        raise _missing_name_error('DEFAULT_DECODERS["executor"]')
     return list(decoders["executor"])
 
 
 @contextlib.contextmanager
 def supported_qpy() -> Iterator[None]:
-    """Make the client write circuits in a version of QPY that, as it says, the service reads.
+    """Make the client write circuits in a version of QPY that IBM's service can read.
 
-    Left alone it writes the newest that Qiskit knows, and has no option for another. IBM has
-    accepted such a job, failed it, and charged for it.
+    The client records the newest such version. Yet by default it writes the newest that Qiskit
+    knows, and it has no option to change that. IBM has accepted such a job, failed it, and charged
+    for it.
     """
     from qiskit import qpy
 
@@ -88,17 +95,19 @@ def _module(name: str) -> Any:
     try:
         return import_module(f"qiskit_ibm_runtime.{name}")
     except ImportError:
-        raise _lacking(f"the module {name}") from None
+        raise _missing_name_error(f"the module {name}") from None
 
 
 def _attribute(owner: Any, name: str) -> Any:
     try:
         return getattr(owner, name)
     except AttributeError:
-        raise _lacking(f"{getattr(owner, '__name__', type(owner).__name__)}.{name}") from None
+        raise _missing_name_error(
+            f"{getattr(owner, '__name__', type(owner).__name__)}.{name}"
+        ) from None
 
 
-def _lacking(name: str) -> ClientError:
+def _missing_name_error(name: str) -> ClientError:
     return ClientError(
         f"qiskit-ibm-runtime {metadata.version('qiskit-ibm-runtime')} lacks {name}, which a "
         "hardware run needs, so no job will be submitted. Upgrade qinv-hw, or install the client "

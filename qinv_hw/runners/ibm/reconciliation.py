@@ -1,4 +1,8 @@
-"""A run's journal, brought into agreement with the service."""
+"""Reconciling a run's journal with the jobs that IBM holds, and storing their results.
+
+The journal alone is not enough: a crash can leave a job unconfirmed, and another copy of the folder
+can submit jobs of its own. So jobs are found at IBM by the run's tag.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +12,10 @@ from dataclasses import replace
 
 from qinv_hw.errors import InputError, QinvError
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.experiment.survey import Survey
 from qinv_hw.runners import parts, pubs
 from qinv_hw.runners.cost import Cost
-from qinv_hw.runners.ibm import decoding
+from qinv_hw.runners.ibm import decoding, format1
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.service import Listing, Service
 from qinv_hw.runners.parts import Work
@@ -21,18 +26,25 @@ from qinv_hw.store.safe_io import reading, write_text
 
 # A part that has failed this often is submitted again only after `qinv cancel`.
 MAX_FAILURES = 3
-# Format 1 divided the shots of a few unitaries into this many passes at most.
-_FORMAT_1_PASSES = 8
+# The message of a job that was cancelled as a duplicate. Journals store it, so it must not change.
 DUPLICATE = "a duplicate of another job"
 
 
-class Ledger:
-    """What a run needs, what it has, and what it has paid. Only :meth:`harvest` writes.
+class Reconciler:
+    """A run's parts and jobs, with the operations that bring them up to date from IBM.
+
+    Only :meth:`store_results` writes to the folder. The other methods change the journal in memory,
+    and leave it to the caller to save it.
+
+    Args:
+        folder: The run.
+        wanted: The experiments or surveys whose counts are to be collected.
+        service: The connection to IBM.
 
     Attributes:
-        parts: Those that hold the experiments or surveys asked for.
-        work: Every experiment and survey of the run, by its key.
-        tag: On every job of the run, whichever copy of the folder submitted it.
+        parts: The parts that hold any of the wanted experiments or surveys.
+        work: Every experiment and paid survey of the run, by its key.
+        tag: The tag on every job of the run, whichever copy of the folder submitted it.
     """
 
     def __init__(self, folder: RunFolder, wanted: Sequence[Work], service: Service) -> None:
@@ -43,28 +55,21 @@ class Ledger:
         self.work: dict[str, Work] = {
             item.key: item for item in (*folder.experiments(), *surveys, *wanted)
         }
-        self._undecided = {survey.key for survey in folder.open_surveys()}
-        if not all(map(self._fits, journal.parts)):
+        self._undecided_surveys = {survey.key for survey in folder.open_surveys()}
+        if not all(map(self._fits_folder, journal.parts)):
             raise InputError(
                 f"{journal.path / 'journal.json'} names circuits or unitaries that the run folder "
                 "lacks. Restore the folder from a copy; nothing was changed."
             )
-        if not self.choice_is_sent():  # the winners may have changed since those were planned
-            journal.parts = [part for part in journal.parts if not part.choice]
-        planned = {key for part in journal.parts for key in part.experiments}
-        journal.parts += [parts.survey_part(item) for item in surveys if item.key not in planned]
-        new = [item for item in wanted if isinstance(item, Experiment) and item.key not in planned]
-        parts.check_size(new, len(folder.ensemble))
-        choice = parts.choice_of(parts.comb_digest(item.comb) for item in new) if surveys else ""
-        journal.parts += [replace(p, choice=choice) for p in parts.split(new, len(folder.ensemble))]
-        service.access.payers.update(journal.payers)
+        self._plan_parts(wanted, surveys)
+        service.instances.payers.update(journal.payers)
         keys = {item.key for item in wanted}
         self.parts = [part for part in journal.parts if keys.intersection(part.experiments)]
         self._by_name = {part.name: part for part in journal.parts}
 
     def records(self, part: Part | None = None, states: Sequence[str] = ()) -> list[JobRecord]:
-        """Return the records, of one part and in some states if those are given."""
-        name = part and part.name
+        """Return the journal's records, narrowed to one part or to some states if given."""
+        name = part.name if part else None
         return [
             record
             for record in self.journal.records
@@ -72,7 +77,7 @@ class Ledger:
         ]
 
     def choice_is_sent(self) -> bool:
-        """Return whether a job, in whatever state, exists for a part that follows a survey."""
+        """Return whether a job in any state exists for the measurement that follows a survey."""
         sent = {record.part for record in self.journal.records if record.job_id}
         return any(part.choice and part.name in sent for part in self.journal.parts)
 
@@ -80,7 +85,7 @@ class Ledger:
         """Return whether the part's counts are stored."""
         return any(chunk.startswith(f"{part.name}-") for chunk in self._chunks(part))
 
-    def closed(self) -> bool:
+    def is_settled(self) -> bool:
         """Return whether all counts and charges are in, so that IBM has nothing to add."""
         return (
             all(map(self.complete, self.parts))
@@ -89,16 +94,19 @@ class Ledger:
         )
 
     def needs_job(self, part: Part) -> bool:
-        """Return whether the part lacks counts, with no job that may still bring them."""
-        hopes = self.records(part, (*LIVE_STATES, *PAID_STATES, "missing"))
-        return not self.complete(part) and all(record.abandoned for record in hopes)
+        """Return whether the part lacks counts, and has no job that may still bring them."""
+        may_bring_counts = self.records(part, (*LIVE_STATES, *PAID_STATES, "missing"))
+        return not self.complete(part) and all(record.abandoned for record in may_bring_counts)
 
     def keeps_failing(self, part: Part) -> bool:
-        """Return whether the part has failed too often to be tried unasked."""
+        """Return whether the part has failed so often that a resume does not submit it again."""
         return sum(not r.abandoned for r in self.records(part, ["failed"])) >= MAX_FAILURES
 
-    def strangers(self) -> list[JobRecord]:
-        """Return this run's jobs whose work this folder does not know."""
+    def unrecognised_jobs(self) -> list[JobRecord]:
+        """Return the live or completed jobs that have the run's tag but none of its parts.
+
+        Another copy of the folder submitted them. Jobs that the user gave up are left out.
+        """
         found = self.records(states=(*LIVE_STATES, *PAID_STATES))
         return [r for r in found if r.part not in self._by_name and not r.abandoned]
 
@@ -108,18 +116,19 @@ class Ledger:
         return f"{self.folder.manifest.id}-{part.name}-{len(attempts) + 1}"
 
     def cost(self, part: Part) -> Cost:
-        """Return the estimate for the part's job."""
+        """Return the estimated cost of the part's job."""
         return parts.part_cost(part, self.work)
 
     def part(self, record: JobRecord) -> Part | None:
-        """Return the part that a job runs, if this folder knows it."""
+        """Return the part that a job runs, or ``None`` if this folder does not know it."""
         return self._by_name.get(record.part)
 
     def sync(self, latest: int = 0) -> None:
-        """Find the run's jobs by tag, and learn the state of each that may have changed.
+        """Find the run's jobs at IBM by their tag, and update each record that may have changed.
 
         Args:
-            latest: If given, ask only about new jobs and that many of the last known ones.
+            latest: If not zero, update only the new jobs and that many of the journal's last
+                records.
         """
         older = {record.job_id for record in self.journal.records[:-latest]} if latest else set()
         known = {record.job_id for record in self.journal.records}
@@ -133,32 +142,32 @@ class Ledger:
                 payer = listed[record.job_id].instance
                 self.journal.put(replace(record, instance=payer))
                 self.journal.payers.setdefault(record.backend, payer)
-        self.service.access.payers.update(self.journal.payers)
+        self.service.instances.payers.update(self.journal.payers)
         for record in self.records():
-            settled = record.state in ("saved", "failed", "cancelled")
-            settled = settled and record.billed
+            settled = record.state in ("saved", "failed", "cancelled") and record.billed
             if record.job_id and record.job_id not in older and not settled:
                 self.journal.put(self.service.refresh(record))
 
-    def cancel_extras(self) -> None:
-        """Leave each part at most one live job, and none if it has a result.
+    def cancel_duplicates(self) -> None:
+        """Cancel all but one of each part's live jobs, or all of them if the part has a result.
 
-        Every copy of the folder keeps the same job: one that runs, or else the first listed.
+        Every copy of the folder keeps the same job: one that is running, or else the first that IBM
+        lists.
         """
         for part in self.journal.parts:
             live = sorted(
                 self.records(part, LIVE_STATES),
-                key=lambda r: (r.state != "running", self.service.place(r)),
+                key=lambda r: (r.state != "running", self.service.listing_position(r)),
             )
-            answered = self.complete(part) or self.records(part, ["done"]) or self._decided(part)
-            for record in live if answered else live[1:]:
+            has_result = self.complete(part) or self.records(part, ["done"])
+            for record in live if has_result or self._is_decided_survey(part) else live[1:]:
                 self.journal.put(self.service.cancel(replace(record, message=DUPLICATE)))
 
     def cancel_all(self) -> None:
-        """Cancel every live job, and give up on those that would block their part.
+        """Cancel every live job, and abandon those that would stop their part being resubmitted.
 
         Raises:
-            QinvError: If some job could not be cancelled, once the others are.
+            QinvError: If a job could not be cancelled. The others are cancelled first.
         """
         failures = []
         for record in self.records(states=LIVE_STATES):
@@ -167,29 +176,33 @@ class Ledger:
             except ServiceError as error:
                 failures.append(str(error))
         stuck = self.records(states=("unknown", "unreadable", "missing", "failed"))
-        for record in (*stuck, *self.strangers()):
+        for record in (*stuck, *self.unrecognised_jobs()):
             self.journal.put(replace(record, abandoned=True))
         if failures:
             raise QinvError(f"{' '.join(failures)} It may still run; cancel again.")
 
     def flag_faults(self) -> None:
-        """Mark queued jobs that need a qubit or gate which has died since they were submitted."""
+        """Add a message to each queued job that needs a qubit or gate which has since died."""
         queued = [r for r in self.records(states=["queued"]) if r.part in self._by_name]
         for name in {record.backend for record in queued}:
             try:
-                device = self.service.access.calibration(self.service.access.backend(name))
+                device = self.service.instances.calibration(self.service.instances.backend(name))
             except QinvError:
-                continue  # only advice is lost
+                continue  # this check only adds a note, so the run goes on without it
             for record in (record for record in queued if record.backend == name):
                 members = parts.experiments_of(self._by_name[record.part], self.work)
                 if dead := pubs.faults(members, device):
                     message = f"{name} lost {', '.join(dead)} while the job was queued"
                     self.journal.put(replace(record, message=message))
 
-    def harvest(self, *, fetch: bool = True) -> None:
-        """Turn each finished job into counts, storing its result before decoding it.
+    def store_results(self, *, fetch: bool = True) -> None:
+        """Store the counts of each finished job, and save the journal.
 
-        A stored result is used if it decodes; with ``fetch``, the service is asked otherwise.
+        A result is written to the folder before it is decoded, so a fault in decoding cannot lose
+        it.
+
+        Args:
+            fetch: Whether to ask IBM for a result that is not in the folder, or does not decode.
         """
         for record in self.records(states=(*PAID_STATES, "missing")):
             if (part := self._by_name.get(record.part)) is None:
@@ -199,29 +212,43 @@ class Ledger:
                 if record.state != "saved":
                     self.journal.put(replace(record, state="saved"))
                 continue
-            if record.state != "saved" and self._decided(part):
+            if record.state != "saved" and self._is_decided_survey(part):
                 # More counts could change the winner, which must be the same at every resume.
                 self.journal.put(replace(record, abandoned=True))
                 continue
             if file.exists():
                 with reading(file):
                     raw = file.read_bytes().decode(errors="replace")
-                if self._store(record, part, raw):
+                if self._decode_and_store(record, part, raw):
                     continue
             if not fetch or record.state == "missing":
                 continue
             try:
                 raw = self.service.result(record)
             except ServiceError as error:
-                state = "done" if error.passing or error.status == 401 else "unreadable"
+                state = "done" if error.transient or error.status == 401 else "unreadable"
                 self.journal.put(replace(record, state=state, message=str(error)))
                 continue
             if raw:
                 write_text(file, raw)
-            self._store(record, part, raw)
+            self._decode_and_store(record, part, raw)
         self.journal.save()
 
-    def _store(self, record: JobRecord, part: Part, raw: str) -> bool:
+    def _plan_parts(self, wanted: Sequence[Work], surveys: Sequence[Survey]) -> None:
+        """Add parts to the journal for the surveys and wanted experiments that have none yet."""
+        journal, folder = self.journal, self.folder
+        if not self.choice_is_sent():
+            # A survey's winner may have changed since the parts that follow it were planned.
+            journal.parts = [part for part in journal.parts if not part.choice]
+        planned = {key for part in journal.parts for key in part.experiments}
+        journal.parts += [parts.survey_part(item) for item in surveys if item.key not in planned]
+        new = [item for item in wanted if isinstance(item, Experiment) and item.key not in planned]
+        parts.check_size(new, len(folder.ensemble))
+        choice = parts.choice_of(parts.comb_digest(item.comb) for item in new) if surveys else ""
+        journal.parts += [replace(p, choice=choice) for p in parts.split(new, len(folder.ensemble))]
+
+    def _decode_and_store(self, record: JobRecord, part: Part, raw: str) -> bool:
+        """Store a result's counts and return ``True``, or else mark its job as unreadable."""
         try:
             counts = decoding.decode(raw, part, self.work)
         except ValueError as error:
@@ -236,7 +263,8 @@ class Ledger:
         )
         return True
 
-    def _fits(self, part: Part) -> bool:
+    def _fits_folder(self, part: Part) -> bool:
+        """Return whether the folder has the experiments and unitaries that the part names."""
         if not set(part.experiments) <= set(self.work):
             return False
         survey = parts.survey_of(part, self.work)
@@ -244,10 +272,12 @@ class Ledger:
             part == parts.survey_part(survey) if survey else part.stop <= len(self.folder.ensemble)
         )
 
-    def _decided(self, part: Part) -> bool:
+    def _is_decided_survey(self, part: Part) -> bool:
         """Return whether the part is a survey that has its counts, or was given up."""
         survey = parts.survey_of(part, self.work)
-        return survey is not None and (survey.key not in self._undecided or self.complete(part))
+        return survey is not None and (
+            survey.key not in self._undecided_surveys or self.complete(part)
+        )
 
     def _chunks(self, part: Part) -> set[str]:
         """Return the chunks that every experiment of the part has."""
@@ -255,22 +285,24 @@ class Ledger:
         return set.intersection(*each)
 
     def _adopt(self, job: Listing) -> JobRecord:
+        """Return a record for a job that IBM lists, and whose id the journal does not have."""
         pattern = re.compile(rf"{re.escape(self.folder.manifest.id)}-([0-9a-f]+)-\d+")
         match = next(filter(None, map(pattern.fullmatch, job.tags)), None)
         tag, part = (match[0], match[1]) if match else (self.tag, "")
         if part not in self._by_name:
-            self._recognise(part)
+            self._adopt_format_1_part(part)
         limit = next((r.limit for r in self.journal.records if r.tag == tag), None)
         return JobRecord(
             tag, job.job_id, job.backend, "queued", job.created, part=part, limit=limit
         )
 
-    def _recognise(self, name: str) -> None:
-        """Take up the part so named, if it is one of ours as format 1 would have divided it."""
+    def _adopt_format_1_part(self, name: str) -> None:
+        """Replace an unsubmitted part by its form in run format 1, if that form has this name.
+
+        This lets a run of format 1 find its jobs even if its journal was lost.
+        """
         for part in [p for p in self.journal.parts if p.passes == 1 and not self.records(p)]:
-            for passes in range(2, _FORMAT_1_PASSES + 1):
-                older = replace(part, shots=part.shots // passes, passes=passes)
-                if older.name == name:
-                    self._by_name[name] = older
-                    for listed in (self.journal.parts, self.parts):
-                        listed[:] = [older if other == part else other for other in listed]
+            if older := format1.part_named(name, part):
+                self._by_name[name] = older
+                for listed in (self.journal.parts, self.parts):
+                    listed[:] = [older if other == part else other for other in listed]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +12,14 @@ from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.device import Device
 from qinv_hw.runners import parts
-from qinv_hw.runners.cost import Cost, budget
+from qinv_hw.runners.cost import Cost
 from qinv_hw.runners.ibm import preflight, private_api
-from qinv_hw.runners.ibm.budget import Purse
-from qinv_hw.runners.ibm.instances import Access
-from qinv_hw.runners.ibm.polling import Driver
-from qinv_hw.runners.ibm.reconciliation import Ledger
+from qinv_hw.runners.ibm.budget import RunBudget
+from qinv_hw.runners.ibm.instances import Instances
+from qinv_hw.runners.ibm.polling import Poller
+from qinv_hw.runners.ibm.reconciliation import Reconciler
 from qinv_hw.runners.ibm.service import Service
-from qinv_hw.runners.ibm.submitted_winners import submitted_choice
+from qinv_hw.runners.ibm.submitted_winners import submitted_winners
 from qinv_hw.runners.interface import Progress, no_progress
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import Journal
@@ -29,62 +30,68 @@ if TYPE_CHECKING:
 
 
 class IbmRunner:
-    """Runs experiments on IBM Quantum, and connects only when it must.
+    """A runner for IBM Quantum. It does not connect until it needs something from IBM.
 
     Args:
-        settings: Gives the account, the instance and the budget.
-        wait: Whether :meth:`collect` stays until the jobs have finished.
-        backends: The user's own ``IBMBackend`` objects, by the names that stand for them. Each is
+        settings: The run's settings, which give the account, the instance and the budget.
+        wait: Whether :meth:`collect` waits until the jobs have finished.
+        backends: The user's own ``IBMBackend`` objects, by their names in the settings. Each is
             reached through its own service, and paid for by its own instance.
     """
 
     def __init__(
         self, settings: Settings, *, wait: bool = True, backends: Mapping[str, Any] | None = None
     ) -> None:
-        self._budget, self._wait = budget(settings), wait
+        cap = settings.budget.qpu_seconds
+        self._cap = math.inf if cap is None else cap
+        self._wait = wait
         self._objects = dict(backends or {})
-        self._access = Access(settings.account, settings.instance, list(self._objects.values()))
-        self._service = Service(self._access)
+        self._instances = Instances(
+            settings.account, settings.instance, list(self._objects.values())
+        )
+        self._service = Service(self._instances)
         self._devices: dict[str, Device] = {}
 
     def device(self, backend: str, min_qubits: int) -> Device:
-        """Return the live calibration of a device, or of the ``least_busy`` wide enough.
+        """Return a device's calibration, which is fetched on first use. This spends nothing.
 
-        This spends nothing. ``least_busy`` stays with its choice, so that protocols are compared
-        on one device.
+        Args:
+            backend: The device's name, or ``least_busy``. That keeps its first choice while it has
+                enough qubits, so that protocols are compared on one device.
+            min_qubits: The fewest qubits that ``least_busy`` accepts.
 
         Raises:
             InputError: If there is no account or no such device.
         """
-        access, known = self._access, self._devices.get(backend)
+        instances, known = self._instances, self._devices.get(backend)
         if backend == "least_busy" and (known is None or known.num_qubits < min_qubits):
-            known = access.calibration(access.backend(access.least_busy(min_qubits)))
+            known = instances.calibration(instances.backend(instances.least_busy(min_qubits)))
         name = self._objects[backend].name if backend in self._objects else backend
-        self._devices[backend] = known or access.calibration(access.backend(name))
+        self._devices[backend] = known or instances.calibration(instances.backend(name))
         return self._devices[backend]
 
     def payers(self, experiments: Sequence[Experiment]) -> dict[str, Instance]:
         """Return the instance that pays for each of the experiments' devices."""
-        return {item.backend: self._access.payer(item.backend) for item in experiments}
+        return {item.backend: self._instances.payer(item.backend) for item in experiments}
 
     def keep_payers(self, folder: RunFolder, payers: Mapping[str, Instance]) -> None:
-        """Store the instances that the user was shown, so that a resume stays on them.
+        """Store the paying instances that the user was shown, so that a resume uses the same ones.
 
-        The caller holds the folder's lock.
+        An instance that the journal already names is kept. The caller holds the folder's lock.
         """
         journal = Journal.open(folder)
         journal.payers = {**payers, **journal.payers}
         journal.save()
-        self._access.payers.update(journal.payers)
+        self._instances.payers.update(journal.payers)
 
     def preflight(
         self, experiments: Sequence[Experiment], unitaries: int, *, surveys: Sequence[Survey] = ()
     ) -> tuple[str, ...]:
-        """Return what the user should know before spending on the experiments and surveys.
+        """Check the experiments and surveys before anything is spent, and return any warnings.
 
         Raises:
             InputError: If they would cost more than the budget, or need too many jobs.
-            QinvError: If the installed client cannot serve.
+            QinvError: If the installed client lacks something that a hardware run needs.
         """
         parts.check_size(experiments, unitaries)
         devices = {experiment.backend: experiment.device for experiment in experiments}
@@ -96,26 +103,26 @@ class IbmRunner:
             )
             for name in devices
         }
-        warnings = preflight.check_budget(sum(costs.values(), Cost()), self._budget)
+        warnings = preflight.check_budget(sum(costs.values(), Cost()), self._cap)
         for device in devices.values():
-            private_api.check(self._access.backend(device.name))
-            warnings += preflight.device_warnings(self._access, device)
-        warnings += preflight.allowance_warnings(self._access, costs)
-        warnings += filter(None, map(preflight.too_noisy, experiments))
+            private_api.check(self._instances.backend(device.name))
+            warnings += preflight.device_warnings(self._instances, device)
+        warnings += preflight.allowance_warnings(self._instances, costs)
+        warnings += filter(None, map(preflight.noise_warning, experiments))
         return tuple(dict.fromkeys(warnings))
 
     def collect(
         self, folder: RunFolder, experiments: Sequence[Experiment], progress: Progress = no_progress
     ) -> None:
-        """Fetch what has finished, submit what is missing or failed, and wait if asked to.
+        """Fetch finished jobs, submit those that are missing or failed, and wait if set to.
 
         The caller holds the folder's lock. An interrupt leaves the jobs in the queue.
 
         Raises:
             InputError: If nothing was submitted yet and the run is over budget.
-            QinvError: If counts are missing with no job on its way, or IBM cannot be reached.
+            QinvError: If counts are missing and no job will bring them, or IBM cannot be reached.
         """
-        self._drive(Ledger(folder, experiments, self._service), Cost(), progress)
+        self._poll(Reconciler(folder, experiments, self._service), Cost(), progress)
 
     def collect_surveys(
         self, folder: RunFolder, surveys: Sequence[Survey], progress: Progress = no_progress
@@ -123,71 +130,77 @@ class IbmRunner:
         """Collect surveys as :meth:`collect` would, leaving budget for the measurement."""
         measurement = [item for survey in surveys for item in survey.blind]
         measurement += [item for item in folder.experiments() if item.paid]
-        later = parts.estimate(measurement, len(folder.ensemble))
-        self._drive(Ledger(folder, surveys, self._service), later, progress)
+        next_stage = parts.estimate(measurement, len(folder.ensemble))
+        self._poll(Reconciler(folder, surveys, self._service), next_stage, progress)
 
     def drop_surveys(self, folder: RunFolder, surveys: Sequence[Survey]) -> None:
         """Cancel the surveys' unfinished jobs, and store the counts of those that have finished."""
-        ledger = Ledger(folder, surveys, self._service)
-        ledger.sync()
-        for part in ledger.parts:
-            for record in ledger.records(part, LIVE_STATES):
-                ledger.journal.put(self._service.cancel(record))
-        ledger.harvest()
+        reconciler = Reconciler(folder, surveys, self._service)
+        reconciler.sync()
+        for part in reconciler.parts:
+            for record in reconciler.records(part, LIVE_STATES):
+                reconciler.journal.put(self._service.cancel(record))
+        reconciler.store_results()
 
     def live_calibration(self, name: str) -> Device:
-        """Ask IBM for the device's calibration at this moment."""
-        return self._access.calibration(self._access.backend(name))
+        """Fetch the device's present calibration from IBM."""
+        return self._instances.calibration(self._instances.backend(name))
 
     def survey_calibration(self, folder: RunFolder, survey: Survey) -> Device | None:
-        """Return the calibration at the submission of the job that gave the survey's counts."""
+        """Return the device's calibration when the survey's job was submitted, if it is stored."""
         journal, chunks = Journal.open(folder), folder.chunks(survey)
         return next((journal.calibration(r.tag) for r in journal.records if r.stem in chunks), None)
 
     def submitted_choice(self, folder: RunFolder) -> dict[str, int] | None:
-        """Return ``None`` unless a measurement job exists; then see :func:`submitted_choice`."""
+        """Return the :func:`submitted_winners` of the run's surveys on IBM Quantum."""
         surveys = [survey for survey in folder.surveys() if survey.main.paid]
-        return submitted_choice(Ledger(folder, surveys, self._service), surveys)
+        return submitted_winners(Reconciler(folder, surveys, self._service), surveys)
 
     def status(self, folder: RunFolder) -> list[JobRecord]:
         """Return the run's jobs as IBM sees them now. This takes no lock and writes nothing."""
-        ledger = self._ledger(folder)
-        if not ledger.closed():
-            ledger.sync()
-            ledger.flag_faults()
-        return ledger.records()
+        reconciler = self._reconciler(folder)
+        if not reconciler.is_settled():
+            reconciler.sync()
+            reconciler.flag_faults()
+        return reconciler.records()
 
     def cancel(self, folder: RunFolder) -> list[JobRecord]:
-        """Cancel the run's live jobs and return all its jobs. The caller holds no lock.
+        """Cancel the run's live jobs, and return all its jobs. The caller must not hold the lock.
 
-        A process that is driving the run stops submitting, and records the outcome itself.
+        If another process is working on the run, it stops submitting and records the outcome
+        itself.
         """
-        if (ledger := self._ledger(folder)).closed():
-            return ledger.records()
+        if (reconciler := self._reconciler(folder)).is_settled():
+            return reconciler.records()
         # Cancelling saves money, so it goes ahead even if the folder is locked or the disk full.
         with contextlib.suppress(QinvError):
-            ledger.journal.request_cancel()
+            reconciler.journal.request_cancel()
         with contextlib.ExitStack() as stack:
             locked = False
             with contextlib.suppress(QinvError):
                 stack.enter_context(folder.lock())
                 locked = True
-            ledger = self._ledger(folder)  # it may have changed before the lock was taken
-            ledger.sync()
+            # Read the journal again, since it may have changed before the lock was taken.
+            reconciler = self._reconciler(folder)
+            reconciler.sync()
             try:
-                ledger.cancel_all()
+                reconciler.cancel_all()
             finally:
                 if locked:
                     with contextlib.suppress(QinvError):
-                        ledger.journal.save()
-        return ledger.records()
+                        reconciler.journal.save()
+        return reconciler.records()
 
-    def _ledger(self, folder: RunFolder) -> Ledger:
+    def _reconciler(self, folder: RunFolder) -> Reconciler:
+        """Return a reconciler for the present stage: the open surveys, or else the measurement."""
         surveys = [survey for survey in folder.open_surveys() if survey.main.paid]
         paid = [experiment for experiment in folder.experiments() if experiment.paid]
-        return Ledger(folder, surveys or paid, self._service)
+        return Reconciler(folder, surveys or paid, self._service)
 
-    def _drive(self, ledger: Ledger, later: Cost, progress: Progress) -> None:
-        if not ledger.records() and not any(map(ledger.complete, ledger.parts)):
-            preflight.check_budget(sum(map(ledger.cost, ledger.parts), later), self._budget)
-        Driver(ledger, Purse(ledger, self._budget, later), progress).run(wait=self._wait)
+    def _poll(self, reconciler: Reconciler, next_stage: Cost, progress: Progress) -> None:
+        """Check the budget if the run has not begun, and then submit and collect its parts."""
+        if not reconciler.records() and not any(map(reconciler.complete, reconciler.parts)):
+            total = sum(map(reconciler.cost, reconciler.parts), next_stage)
+            preflight.check_budget(total, self._cap)
+        budget = RunBudget(reconciler, self._cap, next_stage)
+        Poller(reconciler, budget, progress).run(wait=self._wait)
