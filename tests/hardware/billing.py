@@ -7,6 +7,8 @@ from typing import Any
 
 @dataclass
 class Job:
+    """A job at the stand-in. Its ``fate`` is the status that it takes once it has run."""
+
     id: str
     request: dict
     program: Any
@@ -45,7 +47,7 @@ class Instance:
         return self.devices is None or device in self.devices
 
     def found(self, crn):
-        """Return what IBM Cloud's search says of it."""
+        """Return the instance as IBM Cloud's search describes it."""
         about = {"service_plan_unique_id": self.plan, "doc": {"extensions": {"a": 1}}}
         return {"crn": crn, "name": self.name, "tags": [], **about}
 
@@ -66,7 +68,7 @@ class Batch:
 
 @dataclass
 class Tariff:
-    """Charges by what arrives over HTTP, and states it in the ``units`` named."""
+    """Charges for the circuits that arrive over HTTP, and states that in the ``units`` named."""
 
     job: float = 3.0
     circuit: float = 0.008

@@ -1,3 +1,5 @@
+"""Fixtures that run the real IBM client against a stand-in for its service, on loopback only."""
+
 import json
 import os
 import subprocess
@@ -10,6 +12,7 @@ from qinv_hw.native import twirl
 from qinv_hw.runners.ibm import clock
 from tests.hardware.guard import GUARD, TOKEN, environment
 from tests.hardware.helpers import Child, Command
+from tests.hardware.shortcuts import take_shortcuts
 from tests.hardware.standin import ACCESS_TOKEN, StandIn
 
 
@@ -21,7 +24,7 @@ def compiled(tmp_path_factory):
 
 @pytest.fixture
 def ibm(tmp_path, monkeypatch, compiled):
-    """The stand-in, with this process confined to it and living by its clock."""
+    """The stand-in. This process can reach nothing else, and uses the stand-in's clock."""
     GUARD.active = True
     standin = StandIn()
     settings = {"HOME": tmp_path, "QINV_CACHE_DIR": compiled, "COLUMNS": 200}
@@ -30,6 +33,7 @@ def ibm(tmp_path, monkeypatch, compiled):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(clock, "now", lambda: standin.now)
     monkeypatch.setattr(clock, "sleep", standin.sleep)
+    take_shortcuts(monkeypatch.setattr)
     # No test here reads a twirled prediction, which would take longer than the rest of it.
     balanced = twirl.balanced_twirls
     monkeypatch.setattr(twirl, "balanced_twirls", lambda *given: balanced(*given)[:4])
@@ -52,17 +56,17 @@ def qinv(ibm, capsys, monkeypatch, request):
 
 @pytest.fixture
 def unnamed(ibm, monkeypatch):
-    """Names no instance, in the client's own word for that."""
+    """Leave the choice of instance open, for which the client's value is ``auto``."""
     monkeypatch.setenv("QISKIT_IBM_INSTANCE", "auto")
 
 
 @pytest.fixture(scope="session")
-def nursery(tmp_path_factory):
+def fork_server(tmp_path_factory):
     """A process that has imported everything, and forks a child for each command."""
     home = tmp_path_factory.mktemp("home")
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     with subprocess.Popen(
-        [sys.executable, "-m", "tests.hardware.nursery"],
+        [sys.executable, "-m", "tests.hardware.fork_server"],
         cwd=Path(__file__).parents[2],
         env={**os.environ, **threads, "HOME": str(home)},
         stdin=subprocess.PIPE,
@@ -75,15 +79,15 @@ def nursery(tmp_path_factory):
 
 
 @pytest.fixture
-def spawn(ibm, nursery, tmp_path):
+def spawn(ibm, fork_server, tmp_path):
     """Start the command in a process of its own."""
-    nursery.accounts.write_text("{}")
+    fork_server.accounts.write_text("{}")
 
     def start(*argv, kill_at=None, env=None):
         output = tmp_path / "child.txt"
         request = {"argv": argv, "kill_at": kill_at, "cwd": str(tmp_path), "output": str(output)}
-        print(json.dumps({**request, "env": {**os.environ, **(env or {})}}), file=nursery.stdin)
-        nursery.stdin.flush()
-        return Child(nursery, output)
+        print(json.dumps({**request, "env": {**os.environ, **(env or {})}}), file=fork_server.stdin)
+        fork_server.stdin.flush()
+        return Child(fork_server, output)
 
     return start

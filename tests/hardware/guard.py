@@ -10,11 +10,15 @@ _SENDS = ("socket.connect", "socket.sendto", "socket.sendmsg")
 
 
 class OffLoopback(BaseException):
-    """Not an Exception, which the client would swallow."""
+    """Traffic that would leave loopback. The client would swallow an ordinary Exception."""
 
 
 class Guard:
-    """An audit hook cannot be removed, so it is switched off for other tests."""
+    """An audit hook that stops traffic off loopback while it is ``active``.
+
+    Such a hook cannot be removed, so it is switched off for other tests. It passes all other audit
+    events to the ``watcher``, if one is set.
+    """
 
     def __init__(self):
         self.active = False
@@ -40,7 +44,7 @@ GUARD = Guard()
 
 
 def environment(url):
-    """Return the six variables without which the client would contact IBM, and two comforts."""
+    """Return the client's environment. Without the first six variables it would contact IBM."""
     return {
         "IAM_URL": url,
         "GLOBAL_SEARCH_URL": url,

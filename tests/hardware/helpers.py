@@ -32,6 +32,8 @@ def _outcome(status, text):
 
 
 class Command:
+    """Runs `qinv` in this process, and checks that its output holds no secret or traceback."""
+
     def __init__(self, capsys):
         self._capsys = capsys
 
@@ -52,12 +54,14 @@ class Command:
 
 
 class Child:
-    def __init__(self, nursery, output):
-        self._nursery, self._output = nursery, output
-        self.pid = int(nursery.stdout.readline())
+    """A `qinv` process that the fork server has started."""
+
+    def __init__(self, fork_server, output):
+        self._fork_server, self._output = fork_server, output
+        self.pid = int(fork_server.stdout.readline())
 
     def wait(self):
-        return _outcome(int(self._nursery.stdout.readline()), self._output.read_text())
+        return _outcome(int(self._fork_server.stdout.readline()), self._output.read_text())
 
 
 def config(**settings):
@@ -67,7 +71,7 @@ def config(**settings):
 
 
 def unsubmitted(ibm, qinv, **settings):
-    """Make a run that has sent nothing, and return a function that puts it back so."""
+    """Make a run that has submitted nothing, and return a function that resets it to that state."""
     ibm.fault("GET /jobs", error(403, "Not yet"))
     qinv.run(expect=1, **settings)
     shutil.rmtree(Path(RUN, "jobs"), ignore_errors=True)
@@ -91,7 +95,7 @@ def states(run=RUN):
 
 
 def shots(run=RUN):
-    """Return each number of shots that some setting has."""
+    """Return the distinct numbers of shots that the run's settings have."""
     opened = folder(run)
     totals = [opened.counts(e).tomography.sum(axis=-1).ravel() for e in opened.experiments()]
     return set(np.concatenate(totals).tolist())
@@ -119,7 +123,7 @@ def assert_exact(run=RUN):
 
 
 def assert_paid_once(ibm, jobs=1, run=RUN):
-    """Check that the run is whole and right, and that exactly ``jobs`` ran to their end."""
+    """Check that the run is complete and correct, and that exactly ``jobs`` ran to their end."""
     assert_exact(run)
     assert shots(run) == {folder(run).settings.shots}
     assert ibm.statuses.count("Completed") == jobs

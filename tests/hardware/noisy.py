@@ -1,4 +1,4 @@
-"""A device of the stand-in that reports a snapshot's calibration, and errs by it on plain Aer."""
+"""A device for the stand-in that reports a snapshot's calibration, and has Aer's noise for it."""
 
 import json
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class NoisyQpu(Qpu):
 
     source: str = "FakeBoston"
     qubits: int = 156
-    worse: dict = field(default_factory=dict)  # by coupler, a factor on the error that it reports
+    worse: dict = field(default_factory=dict)  # by coupler, true error over reported error
 
     def __post_init__(self):
         pairs = snapshot(self.source).target["cz"]
@@ -59,7 +59,7 @@ class NoisyQpu(Qpu):
 
 @cache
 def gate_errors(source, on, factor):
-    """Return Aer's error for each gate on those qubits, if it errs ``factor`` times as reported."""
+    """Return Aer's error for each gate on those qubits, at ``factor`` times the reported rate."""
     whole = snapshot(source).target
     times = (whole.qubit_properties[qubit] for qubit in on)
     cut = Target(qubit_properties=[QubitProperties(time.t1, time.t2) for time in times])

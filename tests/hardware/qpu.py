@@ -17,12 +17,12 @@ LINE = ((0, 1), (1, 2), (2, 3), (3, 4))
 LONG_LINE = tuple((qubit, qubit + 1) for qubit in range(8))
 TREE = ((0, 1), (1, 2), (1, 3), (3, 5), (4, 5), (5, 6))
 TIMING = {"granularity": 1, "min_length": 2, "pulse_alignment": 1, "acquire_alignment": 1}
-_KNOWN = {}
+_CACHED_PROBABILITIES = {}
 
 
 @dataclass
 class Qpu:
-    """Reports small errors, but runs without any except ``misread``."""
+    """A device that reports small errors, but whose gates are exact. Only its readout can err."""
 
     name: str
     edges: tuple = LINE
@@ -31,10 +31,10 @@ class Qpu:
     queue: int = 0
     status: str = "active"
     delay_us: float = 250.0
-    misread: tuple = (0.0, 0.0)  # the chance of a flip, for a true 0 and a true 1
+    misread: tuple = (0.0, 0.0)  # the probability of a flip, for a true 0 and a true 1
     misreading: dict = field(default_factory=dict)  # the same, for single qubits
     shortest_delay: int = TIMING["min_length"]  # that it accepts, whatever it declares
-    drift: float = 0.0  # a further chance of a flip, rising from 0 to this over a job
+    drift: float = 0.0  # an added probability of a flip, rising from 0 to this over a job
     reported: dict = field(default_factory=dict)  # by coupler, a factor on the error it reports
     dead: set = field(default_factory=set)
 
@@ -96,7 +96,7 @@ class Qpu:
         }
 
     def rejects(self, program):
-        """Name an instruction that the device cannot run, if there is one."""
+        """Return why the device cannot run the program, or ``None`` if it can."""
         places = self.places()
         for item in program.items:
             for name, qubits, op in instructions(item.circuit):
@@ -117,11 +117,11 @@ class Qpu:
         for item in program.items:
             bits = np.zeros((*item.shape, program.shots, item.circuit.num_clbits), int)
             for ops, read in patches(item.circuit):
-                chances = self.probabilities(ops, read, item)
+                probabilities = self.probabilities(ops, read, item)
                 draws = rng.random((*item.shape, program.shots, 1))
-                outcomes = (draws > chances.cumsum(axis=-1)[..., None, :-1]).sum(axis=-1)
-                for turn, (clbit, qubit) in enumerate(read.items()):
-                    true = (outcomes >> turn) & 1
+                outcomes = (draws > probabilities.cumsum(axis=-1)[..., None, :-1]).sum(axis=-1)
+                for position, (clbit, qubit) in enumerate(read.items()):
+                    true = (outcomes >> position) & 1
                     flipped = rng.random(true.shape) < np.array(self.misreads(qubit))[true]
                     bits[..., clbit] = true ^ flipped
             if self.drift:
@@ -145,11 +145,11 @@ class Qpu:
         return
 
     def probabilities(self, ops, read, item):
-        """Return Aer's exact chance of each outcome of one patch, for each row of values."""
+        """Return Aer's exact probability of each outcome of one patch, for each row of values."""
         values = item.circuit_arguments
         key = (self.noise_key, tuple((name, on, *map(str, op.params)) for name, on, op in ops))
         key += (*read.values(), values.shape, values.tobytes())
-        if key not in _KNOWN:
+        if key not in _CACHED_PROBABILITIES:
             used = sorted({qubit for _, on, _ in ops for qubit in on})
             small = QuantumCircuit(len(used))
             for _, on, op in ops:
@@ -162,8 +162,8 @@ class Qpu:
             simulator = AerSimulator(method=method, noise_model=noise, max_parallel_threads=1)
             result = simulator.run(small, parameter_binds=[binds], shots=1).result()
             found = [result.data(row)["probabilities"] for row in range(len(rows))]
-            _KNOWN[key] = np.reshape(found, (*values.shape[:-1], -1))
-        return _KNOWN[key]
+            _CACHED_PROBABILITIES[key] = np.reshape(found, (*values.shape[:-1], -1))
+        return _CACHED_PROBABILITIES[key]
 
 
 def read_program(params):
@@ -172,7 +172,7 @@ def read_program(params):
 
 
 def qpy_version(params):
-    """Return the byte that follows QISKIT in the file that was sent."""
+    """Return the QPY version of a job's circuits, which is the byte after QISKIT in the file."""
     data = zlib.decompress(base64.b64decode(params["quantum_program"]["circuits"]["b64_data"]))
     return data[len(b"QISKIT")]
 

@@ -62,7 +62,11 @@ class StandIn:
         return self.qpus[name]
 
     def fault(self, route, answer, *, times=1, after=0):
-        """Answer a route such as "POST /jobs" otherwise; a callable gets the usual handler."""
+        """Give ``answer`` to requests that match a route, such as "POST /jobs".
+
+        The first ``after`` such requests are served as usual, and the next ``times`` get the
+        answer. If that is callable, it is called with a function that serves the request as usual.
+        """
         self._faults.append({"route": route, "answer": answer, "times": times, "after": after})
 
     def heal(self):

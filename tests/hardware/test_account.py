@@ -16,9 +16,9 @@ from tests.hardware.helpers import RUN, assert_paid_once, config, folder
 from tests.hardware.standin import ACCESS_TOKEN, error
 
 
-def save(nursery, ibm, name):
+def save(fork_server, ibm, name):
     account = {"channel": "ibm_quantum_platform", "token": TOKEN, "url": f"{ibm.url}/experimental"}
-    nursery.accounts.write_text(json.dumps({name: account}))
+    fork_server.accounts.write_text(json.dumps({name: account}))
 
 
 def test_with_no_account_it_says_how_to_save_one(ibm, monkeypatch, tmp_path):
@@ -38,8 +38,8 @@ def test_with_no_account_it_says_how_to_save_one(ibm, monkeypatch, tmp_path):
         Account.sign_in(None, None)
 
 
-def test_a_named_account_finds_its_jobs_in_any_instance(ibm, qinv, nursery, spawn):
-    save(nursery, ibm, "lab")
+def test_a_named_account_finds_its_jobs_in_any_instance(ibm, qinv, fork_server, spawn):
+    save(fork_server, ibm, "lab")
     status, text = spawn("plan", config(account="home")).wait()
     assert status == 2
     assert "Saved: lab" in text

@@ -10,10 +10,10 @@ import pytest
 import qinv_hw
 from qinv_hw.errors import InputError
 from qinv_hw.native.native_comb import NativeComb, Op
-from qinv_hw.runners import ibm as runners
 from qinv_hw.runners import parts
 from qinv_hw.runners.ibm import Cost, estimate
-from qinv_hw.store.journal import describe_charge, job_records
+from qinv_hw.store.charges import describe_charge
+from qinv_hw.store.journal import job_records
 from tests.hardware.billing import Tariff
 from tests.hardware.helpers import RUN, TWO_JOBS, assert_paid_once, config, folder, states
 
@@ -25,7 +25,7 @@ def experiment(ibm):
 
 def test_the_range_runs_from_ibms_rule_to_a_charge_for_each_circuit(experiment):
     instant = replace(experiment, shots=400, duration=0.0)
-    assert estimate([instant], 60) == runners.Estimate(1, 432_000, 154, 163, 1080)
+    assert estimate([instant], 60) == Cost(1, 432_000, 154, 163, 1080)
     assert estimate([replace(instant, duration=100e-6)], 60).qpu_seconds == 197
     assert estimate([replace(instant, twirls=2, calibrate=True)], 50).circuits == 50 * (36 + 2)
 
@@ -80,7 +80,7 @@ def test_a_vast_run_is_costed_without_listing_its_jobs_and_refused(ibm, qinv, ex
     assert not Path(RUN).exists()
 
 
-def test_a_budget_inside_the_range_is_said_before_asking_and_never_passed(ibm, qinv):
+def test_a_budget_inside_the_range_is_warned_of_first_and_never_exceeded(ibm, qinv):
     text = qinv("run", config(budget={"qpu_seconds": 9}), expect=2)
     assert text.index("falls inside the estimate of 9 to 10") < text.index("--yes")
     assert "past its limit" in qinv.run(budget={"qpu_seconds": 9}, expect=1)
@@ -101,7 +101,7 @@ def test_a_tight_budget_covers_one_job_at_a_time(ibm, qinv):
     assert ibm.jobs[0].charge + ibm.jobs[1].request["cost"] <= 184
 
 
-def test_a_job_that_the_earlier_bills_doom_is_not_sent(ibm, qinv):
+def test_a_job_that_would_overrun_by_the_earlier_bills_is_not_sent(ibm, qinv):
     ibm.tariff = Tariff(circuit=0.1)
     assert "--budget" in qinv.run(budget={"qpu_seconds": 184}, expect=1, **TWO_JOBS)
     assert states() == ["saved"]

@@ -17,9 +17,9 @@ def collect():
         IbmRunner(folder().settings).collect(folder(), folder().experiments())
 
 
-def test_a_kill_before_any_step_loses_nothing_and_repays_nothing(ibm, qinv, spawn):
+def test_a_kill_before_any_step_loses_nothing_and_pays_for_nothing_twice(ibm, qinv, spawn):
     restore = unsubmitted(ibm, qinv, **TWO_JOBS)
-    last_words = []
+    killed_outputs = []
     for step in itertools.count(1):
         restore()
         # With a duplicate, the steps include cancelling it.
@@ -27,12 +27,12 @@ def test_a_kill_before_any_step_loses_nothing_and_repays_nothing(ibm, qinv, spaw
         status, text = spawn("resume", RUN, kill_at=step).wait()
         if status != -signal.SIGKILL:
             break
-        last_words.append(text)
+        killed_outputs.append(text)
         collect()
         assert_paid_once(ibm, 2)
     assert status == 0, text
     for place in ("http.client.send", "journal.json", "-1.json", ".npz"):
-        assert sum(place in words for words in last_words) >= 2
+        assert sum(place in output for output in killed_outputs) >= 2
 
 
 def test_a_disk_that_fills_at_any_write_loses_nothing(ibm, qinv):
@@ -61,7 +61,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(ibm, qinv):
 
 
 def hold_first_pause(ibm):
-    """Make the first process that sleeps stay asleep; return events for asleep and for wake."""
+    """Hold the first process that sleeps. Return an event that it sets, and one to wake it."""
     asleep, wake = threading.Event(), threading.Event()
     ibm.fault(
         "POST /sleep", lambda usual: (asleep.set(), wake.wait(30), usual())[2], after=1

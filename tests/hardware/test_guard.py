@@ -1,3 +1,5 @@
+"""The guard that keeps these tests on loopback. Its audit events are raised without a socket."""
+
 import sys
 
 import pytest

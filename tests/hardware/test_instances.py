@@ -1,4 +1,4 @@
-"""Which instance pays, and that the user is told."""
+"""Which instance pays, and where the user sees that."""
 
 import json
 from pathlib import Path
@@ -10,8 +10,8 @@ from tests.hardware.guard import INSTANCE, PAID, TOKEN
 from tests.hardware.helpers import RUN, assert_paid_once, config
 from tests.hardware.standin import error
 
-FREE = 'instance "open-instance" (open plan, free)'
-DEAR = 'instance "lab" (premium plan, paid)'
+FREE_PAYER = 'instance "open-instance" (open plan, free)'
+PAID_PAYER = 'instance "lab" (premium plan, paid)'
 
 
 @pytest.fixture
@@ -28,12 +28,12 @@ def paid_by(ibm):
 
 
 def test_the_plan_and_the_question_name_the_free_instance(two, qinv, monkeypatch):
-    assert f"ibm_line is charged to {FREE}" in qinv("plan", config(backend="least_busy"))
+    assert f"ibm_line is charged to {FREE_PAYER}" in qinv("plan", config(backend="least_busy"))
     asked = []
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
     monkeypatch.setattr("builtins.input", lambda question: asked.append(question) or "y")
     qinv("run", config(), "--out", RUN)
-    assert asked == [f"Spend 9 to 10 QPU seconds on {FREE}? [y/N] "]
+    assert asked == [f"Spend 9 to 10 QPU seconds on {FREE_PAYER}? [y/N] "]
     assert paid_by(two) == [("ibm_line", INSTANCE)]
     journal = json.loads(Path(RUN, "jobs", "journal.json").read_text())
     payer = {"crn": INSTANCE, "name": "open-instance", "plan": "open", "free": True}
@@ -41,14 +41,14 @@ def test_the_plan_and_the_question_name_the_free_instance(two, qinv, monkeypatch
     assert journal["jobs"][0]["instance"] == payer
 
 
-def test_a_device_that_only_a_paid_instance_has_is_said_to_be_paid(two, qinv):
-    assert f"Spending 9 to 10 QPU seconds on {DEAR}" in qinv.run(backend="ibm_dear")
+def test_a_device_that_only_a_paid_instance_has_is_shown_as_paid(two, qinv):
+    assert f"Spending 9 to 10 QPU seconds on {PAID_PAYER}" in qinv.run(backend="ibm_dear")
     assert paid_by(two) == [("ibm_dear", PAID)]
 
 
 def test_the_configs_instance_pays(two, qinv):
     assert "not a valid instance" in qinv.run(instance="third", expect=2)
-    assert DEAR in qinv.run(instance="lab", backend="least_busy")
+    assert PAID_PAYER in qinv.run(instance="lab", backend="least_busy")
     assert paid_by(two) == [("ibm_dear", PAID)]
 
 
@@ -72,18 +72,22 @@ def test_a_fault_in_listing_free_devices_does_not_lead_to_paid_ones(two, qinv, b
     assert not two.jobs
 
 
-def test_a_saved_preference_of_plans_is_kept(ibm, nursery, spawn):
+def test_a_saved_preference_of_plans_is_kept(ibm, fork_server, spawn):
     account = {"channel": "ibm_quantum_platform", "token": TOKEN, "plans_preference": ["premium"]}
-    nursery.accounts.write_text(json.dumps({"a": {**account, "url": f"{ibm.url}/experimental"}}))
-    assert DEAR in spawn("plan", config(account="a", backend="least_busy")).wait().text
+    fork_server.accounts.write_text(
+        json.dumps({"a": {**account, "url": f"{ibm.url}/experimental"}})
+    )
+    assert PAID_PAYER in spawn("plan", config(account="a", backend="least_busy")).wait().text
 
 
 def test_a_resume_stays_on_the_instance_that_was_shown(ibm, qinv, monkeypatch):
     ibm.fault("GET /jobs", error(403, "Not yet"))
-    assert FREE in qinv.run(expect=1)
+    assert FREE_PAYER in qinv.run(expect=1)
     monkeypatch.setenv("QISKIT_IBM_INSTANCE", PAID)
     free = ibm.instances.pop(INSTANCE)
-    assert f"paid for by {FREE}, which the account in use does not have" in qinv.resume(expect=1)
+    assert f"paid for by {FREE_PAYER}, which the account in use does not have" in qinv.resume(
+        expect=1
+    )
     ibm.instances[INSTANCE] = free
     qinv.resume()
     assert paid_by(ibm) == [("ibm_line", INSTANCE)]

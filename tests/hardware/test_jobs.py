@@ -24,7 +24,7 @@ def test_a_partial_run_reports_and_only_the_failed_job_is_repeated(ibm, qinv, dr
     assert_paid_once(ibm, 2)
 
 
-def test_work_that_keeps_failing_is_not_paid_for_again_unasked(ibm, qinv):
+def test_work_that_keeps_failing_is_paid_for_again_only_after_a_cancel(ibm, qinv):
     ibm.fates = ["Failed"] * 3
     ibm.fault("GET /jobs/.*/results", error(404, "No details"), times=99)
     qinv.run(expect=1)

@@ -46,7 +46,7 @@ def test_a_duplicate_that_ran_at_once_keeps_its_counts(ibm, qinv):
     [error(429, "Slow down"), error(408, "Upload timed out"), DROP, accepted_then(DROP)],
     ids=["429", "408", "dropped-before", "dropped-after"],
 )
-def test_a_passing_fault_in_a_submission_gives_one_job(ibm, qinv, answer):
+def test_a_transient_fault_in_a_submission_gives_one_job(ibm, qinv, answer):
     ibm.fault("POST /jobs", answer)
     qinv.run()
     assert len(ibm.jobs) == 1
@@ -109,7 +109,7 @@ def test_a_401_while_waiting_stops_at_once(ibm, qinv):
     assert_paid_once(ibm)
 
 
-def test_an_outage_while_waiting_is_sat_out(ibm, qinv):
+def test_polling_continues_through_an_outage(ibm, qinv):
     # The client repeats a dropped GET itself, after real pauses, so this outage is of 429s.
     ibm.fault("GET /jobs", error(429, "Slow down"), after=3, times=12)
     ibm.fault("GET /jobs/.*/results", DROP)

@@ -12,7 +12,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService
 
 import qinv_hw
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.runners import backend_object as backend_runner
+from qinv_hw.runners import backend_object
 from tests.hardware.guard import PAID
 from tests.hardware.helpers import ONE_JOB, RUN, assert_paid_once, fidelities, folder, shots
 
@@ -80,7 +80,7 @@ def test_a_simulator_errs_by_its_own_noise_and_repeats_by_the_seed(ibm, qinv):
 
 
 def test_a_provider_gets_hardwares_circuits_and_a_resume_repeats_no_chunk(ibm, qinv, monkeypatch):
-    monkeypatch.setattr(backend_runner, "CHUNK_CIRCUITS", 12)
+    monkeypatch.setattr(backend_object, "CHUNK_CIRCUITS", 12)
     provider = Provider()
     provider.fail_at = 2
     settings = {**SMALL, "backend": provider, "unitaries": {"haar": 2}, "shots": 4}

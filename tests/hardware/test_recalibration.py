@@ -20,7 +20,7 @@ def qpu(ibm):
 
 @pytest.fixture
 def combs(qpu):
-    """The blind choice, which reads a little badly, and the candidate that the survey prefers."""
+    """The blind choice, which has a small readout error, and the candidate that wins the survey."""
     (survey,) = qinv_hw.plan(config(**SURVEYED)).surveys
     blind, winner = (form[-1] for form in survey.forms)
     qpu.misreading = {blind.output_qubit: (0.02, 0.02)}

@@ -1,4 +1,4 @@
-"""Run folders that releases have left behind."""
+"""Hardware runs that earlier releases stored, which must still resume."""
 
 import json
 import shutil

@@ -21,7 +21,7 @@ SURVEYED = {"tomography": "direct", "survey": {"candidates": 2}, "shots": 1000}
 
 @pytest.fixture
 def line(ibm):
-    """Room for two patches side by side. The blind choice reads badly, and does not say so."""
+    """A survey of two patches side by side. The blind choice has an unreported readout error."""
     qpu = ibm.add("ibm_line", edges=LONG_LINE, dead={(3, 4), (4, 5)})
     (survey,) = qinv_hw.plan(config(**SURVEYED)).surveys
     qpu.misreading = {survey.main.comb.output_qubit: (0.1, 0.1)}
@@ -83,7 +83,7 @@ def test_a_twirled_survey_has_a_draw_for_each_probe_and_candidate(line):
     assert sum(pub.values[..., 0].size for pub in pubs) == line.circuits
 
 
-def test_a_kill_before_any_step_picks_the_same_winner_and_repays_nothing(ibm, qinv, spawn, line):
+def test_a_kill_before_any_step_keeps_the_winner_and_pays_once(ibm, qinv, spawn, line):
     restore = unsubmitted(ibm, qinv, **SURVEYED)
     stages = set()
     steps = itertools.count(1)
@@ -119,7 +119,7 @@ def test_after_a_failed_survey_the_user_may_try_again_or_go_blind(ibm, qinv, lin
 def test_a_queued_survey_can_be_cancelled(ibm, qinv, line, command):
     qinv.run("--no-wait", **SURVEYED)
     qinv(*command, RUN)
-    assert ibm.statuses == ["Cancelled"] + ["Queued"] * ("--blind" in command)
+    assert ibm.statuses == (["Cancelled", "Queued"] if "--blind" in command else ["Cancelled"])
 
 
 def test_a_copy_with_no_journal_finds_both_stages(ibm, qinv, line):

@@ -1,5 +1,10 @@
-"""Forks a `qinv` process for each line of input, and prints its id and then its exit status."""
+"""A server that imports everything once, and forks a `qinv` process for each line of input.
 
+It prints each child's process id, and then its exit status. A request with ``kill_at`` makes the
+child kill itself just before that step, counting each change to the run folder or the service.
+"""
+
+import gc
 import importlib
 import json
 import os
@@ -11,6 +16,14 @@ from pathlib import Path
 from qinv_hw import cli, report
 from qinv_hw.runners.ibm import clock
 from tests.hardware.guard import GUARD
+from tests.hardware.shortcuts import take_shortcuts
+
+PRELOADED = (
+    "qiskit_ibm_runtime",
+    "qinv_hw.workflow.running",
+    "qinv_hw.workflow.survey_winner",
+    "qinv_hw.runners.aer",
+)
 
 
 def is_step(event, args):
@@ -53,7 +66,10 @@ def child(request):
 
 def main():
     GUARD.active = True
-    for name in ("qiskit_ibm_runtime", "qinv_hw.workflow.running", "qinv_hw.runners.aer"):
+    take_shortcuts(setattr)
+    # A garbage collection in a child would copy every page of the libraries' objects.
+    gc.disable()
+    for name in PRELOADED:
         importlib.import_module(name)
     for line in sys.stdin:
         if (pid := os.fork()) == 0:
