@@ -25,7 +25,7 @@ from qinv_hw.bounds.known import SEQUENTIAL
 from qinv_hw.config import design
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.protocols.files import data_files
+from qinv_hw.protocols.catalogue import data_files
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.place import place
 

@@ -9,11 +9,11 @@ from __future__ import annotations
 import argparse
 from unittest import mock
 
+from benchmarks.compact_published import compact_published
 from benchmarks.reference import exported_fidelities
 from qinv_hw.config import design
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
-from qinv_hw.protocols.published import compact_published
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.simulation.prediction import predict
 from qinv_hw.transpile.place import place

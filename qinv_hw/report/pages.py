@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from qinv_hw._version import __version__
 from qinv_hw.config import dump_yaml
-from qinv_hw.protocols.files import data_files
+from qinv_hw.protocols.catalogue import data_files
 from qinv_hw.protocols.protocol import OWN, PAPER, PAPER_ROW, ProtocolInfo
 from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.report import caveats, formatting

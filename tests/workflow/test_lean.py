@@ -12,8 +12,7 @@ from benchmarks.pairs import plan_pair
 from qinv_hw.analysis import analyse
 from qinv_hw.config import design, haar, load_config
 from qinv_hw.native.device import Device
-from qinv_hw.protocols.catalogue import entries
-from qinv_hw.protocols.files import data_files
+from qinv_hw.protocols.catalogue import data_files, entries
 from qinv_hw.protocols.protocol import own_protocol
 from qinv_hw.simulation.noiseless import Noiseless
 from qinv_hw.simulation.prediction import raw_fidelity

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qinv_hw.errors import InputError
-from qinv_hw.protocols.files import data_files
+from qinv_hw.protocols.catalogue import data_files
 from qinv_hw.synthesis.problem.ansatz import Ansatz
 from qinv_hw.synthesis.problem.coupling_graphs import GRAPHS, graph_width
 from qinv_hw.synthesis.problem.gate_list import from_gate_list
