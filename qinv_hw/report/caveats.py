@@ -1,77 +1,151 @@
-"""What the simulations behind a run's figures hold, and what they leave out."""
+"""What a reader must know to trust a run's figures: its notes, and the limits of its models."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 
 from qinv_hw.config import NoiseOptions
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.experiment.survey import Survey
 from qinv_hw.report import formatting
+from qinv_hw.report.findings import Finding, Findings
 
-UNVALIDATED = "No noise model here is validated against a device."
+_CALIBRATED_MODEL = "The noise model has no crosstalk, leakage or drift."
+_UNVALIDATED = "No noise model here is validated against a device."
 HARDWARE_MODELS = (
     "The calibrated model has no crosstalk, leakage or drift. The rough one adds gate errors "
     "raised to the layer fidelity, static ZZ and one-sided readout. Neither is validated against "
     "a device."
 )
-_ENGINES = {True: "Qiskit Aer", False: "qinv-hw's own density-matrix simulator"}
-_PARTS = {
+_AER, _OWN_ENGINE = "Qiskit Aer", "qinv-hw's own density-matrix simulator"
+_NOISE_TERMS = {
     "layered": "gate errors raised to the layer fidelity",
     "zz": "static ZZ",
     "one_sided_readout": "one-sided readout",
     "cz_phase": "a coherent phase on two-qubit gates",
     "detuning_khz": "static detuning",
 }
+# The attributes by which a note can name the entries that it is about, from the broadest.
+_NAMINGS = tuple(map(attrgetter, ("experiment.protocol", "experiment.backend", "pair", "label")))
+
+
+def run_notes(findings: Findings) -> tuple[str, ...]:
+    """Return the notes from the jobs, the config, the planning and the analysis, without repeats.
+
+    A note that is about only some of the experiments begins with their names.
+    """
+    entries = findings.entries
+    planning = _with_subjects(entries, ((e, note) for e in entries for note in e.experiment.notes))
+    inexact = [e.protocol for e in findings.experiments if e.ideal_fidelity < 1]
+    if inexact and findings.folder.ensemble.kind == "list":
+        planning.append(
+            f"The ideal fidelity of {formatting.listed(inexact)} is a mean over all unitaries; "
+            "for the listed ones it may be higher or lower."
+        )
+    device_changes = dict.fromkeys(f"{j.device_news}." for j in findings.jobs if j.device_news)
+    analysis = _with_subjects(entries, _analysis_notes(entries))
+    return (*device_changes, *findings.folder.manifest.notes, *planning, *analysis)
+
+
+def group_by_sentence(
+    entries: Sequence[Finding], sentences: Iterable[tuple[Finding, str]]
+) -> Iterator[tuple[str, str]]:
+    """Yield each distinct sentence as (subject, sentence).
+
+    Args:
+        entries: All the entries of the run.
+        sentences: Each sentence with an entry that it is about.
+
+    Yields:
+        The subject is the broadest phrase that names just the entries that the sentence is about:
+        their protocols, backends, pairs or full labels. It is empty if they are all the entries.
+    """
+    groups: dict[str, list[Finding]] = defaultdict(list)
+    for entry, sentence in sentences:
+        groups[sentence].append(entry)
+    for sentence, group in groups.items():
+        members = set(group)
+        for name_of in _NAMINGS:
+            names = dict.fromkeys(map(name_of, group))
+            if {entry for entry in entries if name_of(entry) in names} == members:
+                break
+        yield ("" if len(members) == len(entries) else formatting.listed(names)), sentence
+
+
+def _with_subjects(entries: Sequence[Finding], notes: Iterable[tuple[Finding, str]]) -> list[str]:
+    """Return each distinct note, after its subject unless the note itself names that."""
+    return [
+        f"{subject}: {note}" if subject and f" {subject} " not in f" {note} " else note
+        for subject, note in group_by_sentence(entries, notes)
+    ]
+
+
+def _analysis_notes(entries: Iterable[Finding]) -> Iterator[tuple[Finding, str]]:
+    """Yield what each entry's intervals leave out, and why any of its figures is missing."""
+    for entry in entries:
+        yield from ((entry, note) for note in entry.analysis.notes)
+        for method, outcome in entry.analysis.outcomes.items():
+            if outcome.reason and entry.raw:
+                yield entry, f"No {method} figure. {outcome.reason}"
+            elif method == "zne" and outcome.mean and outcome.mean.low > 1:
+                yield entry, "The zne figure overshoots 1; its interval leaves out the fit's bias."
 
 
 def provenance(experiments: Iterable[Experiment], surveys: Sequence[Survey] = ()) -> list[str]:
-    """Say where the counts come from that no IBM device gave, and what the noise model lacks."""
+    """Return sentences on where counts come from, if not from IBM, and on their noise models."""
     measurements = list(experiments)
-    found = [*measurements, *(survey.main for survey in surveys)]
-    ours = [e for e in found if e.runner == "aer"]
+    everything = [*measurements, *(survey.main for survey in surveys)]
+    simulated_here = [e for e in everything if e.runner == "aer"]
     sentences = []
     for origin, claim in (
         ("simulated", "come from a simulator of your own, with its own noise"),
         ("external", "come from another provider's backend, which may be a simulator"),
     ):
-        if names := [e.backend for e in found if e.runner == "object" and e.origin == origin]:
+        if names := [e.backend for e in everything if e.runner == "object" and e.origin == origin]:
             sentences.append(f"Figures on {formatting.listed(names)} {claim}.")
-    if ours:
+    if simulated_here:
         opening = (
             "Other simulated"
-            if any(e.simulated and e.runner != "aer" for e in found)
+            if any(e.simulated and e.runner != "aer" for e in everything)
             else "Simulated"
         )
         by_aer = [e.evolved_by_aer for e in measurements if e.runner == "aer"]
         by_aer += [False for survey in surveys if survey.main.runner == "aer"]
-        engines = formatting.listed(_ENGINES[used] for used in by_aer)
+        engines = formatting.listed(_AER if used else _OWN_ENGINE for used in by_aer)
         sentences.append(f"{opening} figures come from {engines}, not from a device.")
-    return sentences + _model_limits(ours)
+    return sentences + _model_limits(simulated_here)
 
 
 def prediction_limits(experiments: Sequence[Experiment]) -> list[str]:
-    """Describe the noise models that the experiments' predictions come from."""
-    unseen = ["The drift will be in the counts; predictions do not see it."]
-    if not any(experiment.drifted for experiment in experiments):
-        unseen = []
+    """Return sentences on the noise models from which the experiments' predictions come."""
     if any(experiment.paid for experiment in experiments):
-        rough = [experiment for experiment in experiments if experiment.noise]
-        return [HARDWARE_MODELS, *_model_limits(rough)[:-1], *unseen]
-    return [*_model_limits(experiments), *unseen]
+        with_options = [experiment for experiment in experiments if experiment.noise]
+        # HARDWARE_MODELS already says that no model is validated.
+        limits = [limit for limit in _model_limits(with_options) if limit != _UNVALIDATED]
+        sentences = [HARDWARE_MODELS, *limits]
+    else:
+        sentences = _model_limits(experiments)
+    if any(experiment.drifted for experiment in experiments):
+        sentences.append("The drift will be in the counts; predictions do not see it.")
+    return sentences
 
 
 def _model_limits(experiments: Sequence[Experiment]) -> list[str]:
+    """Return a description of each distinct noise model, then a warning that none is validated."""
     noisy = [e for e in experiments if e.backend != "ideal" or e.noise]
-    limits = (_limits(e.noise, drifts=e.drifted is not None) for e in noisy)
-    return [*dict.fromkeys(limits), *[UNVALIDATED] * bool(noisy)]
+    limits = (_describe_model(e.noise, drifts=e.drifted is not None) for e in noisy)
+    return [*dict.fromkeys(limits), _UNVALIDATED] if noisy else []
 
 
-def _limits(model: NoiseOptions | None, *, drifts: bool) -> str:
-    added = [words for part, words in _PARTS.items() if getattr(model, part, None)]
-    added += ["drift since the calibration"] * drifts
+def _describe_model(model: NoiseOptions | None, *, drifts: bool) -> str:
+    """Return what a noise model adds to the calibration's errors, and what it still lacks."""
+    added = [words for part, words in _NOISE_TERMS.items() if getattr(model, part, None)]
+    if drifts:
+        added.append("drift since the calibration")
     if not added:
-        return formatting.MODEL_LIMITS
+        return _CALIBRATED_MODEL
     absent = ["leakage", "other crosstalk" if model and model.zz else "crosstalk"]
     absent.append("drift within the run" if drifts else "drift")
     return (

@@ -1,4 +1,4 @@
-"""Several runs in one table and one figure."""
+"""Comparing several runs in one table and one figure."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.text import Text
 
 from qinv_hw.errors import InputError
-from qinv_hw.report import formatting, run_summary, tables
+from qinv_hw.report import formatting, tables, terminal_layout
 from qinv_hw.report.findings import Finding
 from qinv_hw.report.result import Result, findings_of
 from qinv_hw.report.writing import write_all
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COLUMNS: dict[str, type] = {"run": object, **tables.SUMMARY_COLUMNS}
+# Columns that hold lists, which the CSV leaves out.
 _NESTED = ("qubits", "rounds", "zne_points")
 
 
@@ -33,12 +34,12 @@ def print_comparison(results: Sequence[Result], console: Console) -> None:
     console.print(
         Text(f"{formatting.counted(len(results), 'run')}: channel fidelity to U^-1", "bold")
     )
-    table = run_summary.new_table(["Run", "Experiment", "Method"], ["Fidelity", "95% interval"])
+    table = terminal_layout.new_table(["Run", "Experiment", "Method"], ["Fidelity", "95% interval"])
     for run, entry in _entries(results):
         experiment, outcomes = entry.experiment, entry.analysis.outcomes
         means = [outcome.mean for outcome in outcomes.values()]
         table.add_row(
-            *run_summary.cells(
+            *terminal_layout.cells(
                 [formatting.shorten(run, 60), f"  {entry.origin}"],
                 [experiment.protocol, *(f"  {x}" for x in (experiment.backend, *entry.variant))],
                 outcomes,
@@ -49,7 +50,7 @@ def print_comparison(results: Sequence[Result], console: Console) -> None:
     # Only the run's name may wrap, so that each method stays on the line of its figures.
     table.columns[1].no_wrap = table.columns[2].no_wrap = True
     console.print(table)
-    run_summary.print_sentences(console, "Notes", _notes(results), None)
+    terminal_layout.print_sentences(console, "Notes", _notes(results))
 
 
 def write_comparison(results: Sequence[Result], out: Path) -> Path:
@@ -79,7 +80,11 @@ def write_comparison(results: Sequence[Result], out: Path) -> Path:
 
 
 def _labels(results: Sequence[Result]) -> list[str]:
-    """Name each run by its name, or by its folder where names repeat, or else by number too."""
+    """Return a distinct label for each run.
+
+    That is its name, or its folder's name where run names repeat. If the labels still repeat, each
+    gets a number.
+    """
     names = Counter(result.name for result in results)
     labels = [r.name if names[r.name] == 1 else r.path.resolve().name for r in results]
     if len(set(labels)) < len(labels):
@@ -96,6 +101,7 @@ def _rows(results: Sequence[Result]) -> list[tables.Row]:
 
 
 def _entries(results: Sequence[Result]) -> list[tuple[str, Finding]]:
+    """Return the last round of every pair at every noise scale, each with its run's label."""
     return [
         (label, entry)
         for label, result in zip(_labels(results), results, strict=True)
@@ -105,6 +111,7 @@ def _entries(results: Sequence[Result]) -> list[tuple[str, Finding]]:
 
 
 def _notes(results: Sequence[Result]) -> list[str]:
+    """Return warnings about incomplete runs, and about runs on different unitaries."""
     notes = []
     for label, result in zip(_labels(results), results, strict=True):
         if not result.complete:

@@ -1,4 +1,9 @@
-"""Everything that a run folder's counts show, read and analysed once."""
+"""The analysed contents of a run folder, from which every table, figure and page is made.
+
+A ``Finding`` is one experiment with its analysis, and is called an entry throughout this package. A
+``Sweep`` holds the entries of one pair, which is a protocol on a backend. ``Findings`` holds the
+whole run.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +18,11 @@ from qinv_hw.experiment.plan import Experiment, Pair
 from qinv_hw.protocols.protocol import OWN, ProtocolInfo
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.report import formatting
-from qinv_hw.report.notes import run_notes
 from qinv_hw.report.survey_summary import SurveySummary
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.journal import JobRecord, describe_charge
 
-# Up to this many pairs are each shown in full. Beyond it, a run is shown as a campaign.
+# A run with more pairs than this, on several backends, is a campaign: only some are shown in full.
 FULL_PAIRS = 6
 
 
@@ -27,7 +31,8 @@ class Finding:
     """One experiment with its counts and their analysis.
 
     Attributes:
-        listed: Whether the unitaries with counts do not stand for the mean over all unitaries.
+        listed: Whether the unitaries that have counts are a mere list, whose mean does not estimate
+            the Haar mean.
     """
 
     experiment: Experiment
@@ -37,72 +42,76 @@ class Finding:
 
     @property
     def raw(self) -> Estimate | None:
-        """The raw mean fidelity."""
+        """The raw mean fidelity, or ``None`` if no unitary has all its counts."""
         return self.analysis.outcomes["raw"].mean
 
     @property
     def pair(self) -> str:
-        """Such as ``compact on fake_fez``."""
+        """The protocol and the backend, such as ``compact on fake_fez``."""
         return f"{self.experiment.protocol} on {self.experiment.backend}"
 
     @property
     def variant(self) -> list[str]:
-        """What sets it apart from the pair's other experiments: the noise scale and the round."""
+        """The noise scale and the round in words, where the pair has others."""
         return formatting.variant(self.experiment)
 
     @property
     def label(self) -> str:
-        """The pair with the variant."""
+        """The experiment's full name, such as ``compact on fake_fez (noise x2)``."""
         return formatting.label(self.experiment)
 
     @property
     def origin(self) -> str:
-        """``simulated``, ``measured`` or ``run externally``."""
+        """Where the counts come from: ``simulated``, ``measured`` or ``run externally``."""
         return formatting.origin([self.experiment.origin])
 
     @property
-    def own_method(self) -> str:
-        """The method that shows the protocol as it is meant: ``heralded``, or else ``raw``."""
+    def intended_method(self) -> str:
+        """The method that shows the protocol as it is meant to be used.
+
+        That is ``heralded`` for a protocol with a herald, and ``raw`` for any other.
+        """
         return "heralded" if "heralded" in self.analysis.outcomes else "raw"
 
     @property
     def verdict(self) -> str:
         """The verdict's sentence, with its headroom if it has one."""
         verdict = self.analysis.verdict
-        room = (
-            f" Headroom: errors may grow {verdict.headroom:.2f} times." if verdict.headroom else ""
-        )
-        return verdict.sentence + room
+        if not verdict.headroom:
+            return verdict.sentence
+        return f"{verdict.sentence} Headroom: errors may grow {verdict.headroom:.2f} times."
 
     @property
     def error_ratio(self) -> float | None:
-        """The raw fidelity's loss from the noiseless one, over the loss that was predicted."""
+        """The raw fidelity's observed loss from the ideal, divided by its predicted loss."""
         ratio = self.loss_ratio("raw", self.experiment.predicted_raw_fidelity)
         return ratio.value if ratio else None
 
     def loss_ratio(self, method: str, predicted: float | None) -> Estimate | None:
-        """Return a method's loss from its ideal over a predicted loss, where they compare.
+        """Return (ideal - observed) / (ideal - predicted) for a method's fidelity.
 
-        They do not over all shots of a heralded comb, whose failures noise may well improve,
-        nor for an inexact comb on listed unitaries, whose own ideal is not the mean's. Nor do they
-        on success with readout correction, which the prediction lacks.
+        The result is ``None`` if a fidelity is missing or no loss is predicted. It is also ``None``
+        in three cases where the two losses cannot be compared. Over all shots of a heralded comb,
+        noise may improve the failures. For an inexact comb on listed unitaries, the ideal is not
+        the Haar mean. On success with readout correction, the prediction lacks that correction.
         """
         mean, ideal = self.analysis.outcomes[method].mean, self.ideal(method)
-        unlike = self.own_method not in (method, "raw") or (
-            self.listed and ideal <= formatting.EXACT
-        )
-        unlike |= method == "heralded" and self.experiment.calibrate
-        if mean is None or predicted is None or unlike or (loss := ideal - predicted) <= 1e-6:
+        counts_failures = self.intended_method == "heralded" and method != "heralded"
+        ideal_unknown = self.listed and ideal <= formatting.EXACT
+        corrected = method == "heralded" and self.experiment.calibrate
+        if counts_failures or ideal_unknown or corrected:
+            return None
+        if mean is None or predicted is None or (loss := ideal - predicted) <= 1e-6:
             return None
         ends = ((ideal - value) / loss for value in (mean.value, mean.high, mean.low))
         return Estimate._make((*ends, mean.error / loss))
 
     def ideal(self, method: str) -> float:
-        """Return what that method would read without noise."""
+        """Return the fidelity that the method would give without noise."""
         on_success = self.experiment.ideal_heralded
-        return (
-            on_success[0] if on_success and method == "heralded" else self.experiment.ideal_fidelity
-        )
+        if on_success and method == "heralded":
+            return on_success[0]
+        return self.experiment.ideal_fidelity
 
     def beats(self, bound: Limit) -> bool:
         """Return whether the verdict is that the raw fidelity beats this bound."""
@@ -111,29 +120,32 @@ class Finding:
 
     @property
     def bounds(self) -> list[Limit]:
-        """The bounds to compare with."""
+        """The bounds that apply to this number of calls, lowest first."""
         return relevant_bounds(self.experiment.comb.calls)
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """One pair's entries, by noise scale and then by round."""
+    """One pair's entries, ordered by noise scale and then by round."""
 
     entries: tuple[Finding, ...]
 
     @cached_property
     def finals(self) -> list[Finding]:
-        """The last round at each noise scale."""
+        """The entry of the last round at each noise scale."""
         return list({entry.experiment.noise_scale: entry for entry in self.entries}.values())
 
     @cached_property
     def main(self) -> Finding:
-        """The last round at the noise scale nearest to the device's own."""
+        """The entry that stands for the pair: the last round at the noise scale nearest to 1.
+
+        An entry with a fidelity is preferred to any without.
+        """
         return min(self.finals, key=lambda e: (e.raw is None, abs(e.experiment.noise_scale - 1)))
 
     @property
     def stem(self) -> str:
-        """What the pair's files are called."""
+        """The start of the names of the pair's files, such as ``compact--fake_fez``."""
         return self.main.experiment.key.partition("/")[0]
 
     def rounds(self, entry: Finding) -> list[Finding]:
@@ -141,19 +153,28 @@ class Sweep:
         return [e for e in self.entries if e.experiment.noise_scale == entry.experiment.noise_scale]
 
     def crossings(self) -> list[tuple[Limit, float]]:
-        """Return each bound that the raw fidelity falls through, with the noise scale there."""
+        """Return each bound that the raw fidelity crosses, with the noise scale where it does."""
         points = [
             (entry.experiment.noise_scale, entry.raw.value)
             for entry in self.finals
             if entry.raw and entry.analysis.verdict.given
         ]
-        found = [(bound, crossing(points, bound.value)) for bound in reversed(self.main.bounds)]
-        return [(bound, scale) for bound, scale in found if scale is not None]
+        scales = [(bound, crossing(points, bound.value)) for bound in reversed(self.main.bounds)]
+        return [(bound, scale) for bound, scale in scales if scale is not None]
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A run's analysed pairs, the pairs that cannot run, what is missing, and its jobs."""
+    """Everything that is known of a run.
+
+    Attributes:
+        folder: The run folder.
+        sweeps: The analysed pairs.
+        skipped: The pairs that cannot run, each with its reason.
+        missing: Sentences on the pairs and counts that are not there yet.
+        jobs: The hardware jobs.
+        surveys: The surveys, with or without counts.
+    """
 
     folder: RunFolder
     sweeps: tuple[Sweep, ...]
@@ -168,7 +189,7 @@ class Findings:
 
     @property
     def infos(self) -> dict[str, ProtocolInfo]:
-        """What to say of each protocol, by its name."""
+        """The description and citations of each protocol, by its name."""
         entries = zip(
             self.folder.settings.protocol_names, self.folder.settings.protocols, strict=True
         )
@@ -186,7 +207,7 @@ class Findings:
 
     @property
     def origin(self) -> str:
-        """Whether the run is simulated, measured or both."""
+        """A phrase for where the counts come from, such as ``part simulated, part measured``."""
         return formatting.origin(experiment.origin for experiment in self.experiments)
 
     @property
@@ -197,15 +218,18 @@ class Findings:
 
     @cached_property
     def featured(self) -> list[Sweep]:
-        """The pairs shown in full; in a campaign, those measured and each protocol's best."""
+        """The pairs that are shown in full.
+
+        In a campaign, these are each protocol's best pair and any that is not simulated.
+        """
         if not self.campaign:
             return list(self.sweeps)
-        best = {s.main.experiment.protocol: s for s in sorted(self.sweeps, key=standing)}
+        best = {s.main.experiment.protocol: s for s in sorted(self.sweeps, key=ranking_key)}
         return [s for s in self.sweeps if s in best.values() or not s.main.experiment.simulated]
 
     @property
     def featured_surveys(self) -> list[SurveySummary]:
-        """The surveys shown in full: those of the featured pairs, and the first that still wait."""
+        """The surveys shown in full: those of the featured pairs, and the first few undecided."""
         featured = {sweep.stem for sweep in self.featured}
         settled = {sweep.stem for sweep in self.sweeps}
         waiting = [s for s in self.surveys if s.stem not in settled][:FULL_PAIRS]
@@ -213,7 +237,7 @@ class Findings:
 
     @property
     def sample(self) -> str:
-        """The unitaries and shots, in a phrase."""
+        """The unitaries and shots, such as ``2 listed unitaries, 50 shots a setting``."""
         ensemble, shots = self.folder.ensemble, self.folder.settings.shots
         kind = {"design": "design", "haar": "Haar-random", "list": "listed"}[ensemble.kind]
         unitaries = formatting.counted(len(ensemble), f"{kind} unitary")
@@ -221,30 +245,28 @@ class Findings:
 
     @property
     def charge(self) -> str:
-        """The jobs and their QPU seconds, in a phrase."""
+        """A phrase for the jobs, what they were charged and who paid."""
         return describe_charge(self.jobs)
 
-    @cached_property
-    def notes(self) -> tuple[str, ...]:
-        """What the config, the planning and the analysis had to say, each sentence once."""
-        return run_notes(self)
-
-    def tally(self) -> list[tuple[str, Limit, int, int]]:
-        """Return each protocol and bound, with the backends that beat it and all those judged."""
+    def backends_beating_bounds(self) -> list[tuple[str, Limit, int, int]]:
+        """Return rows of (protocol, bound, backends that beat it, backends with a verdict)."""
         judged = defaultdict(list)
         for sweep in self.sweeps:
             if sweep.main.analysis.verdict.given:
                 judged[sweep.main.experiment.protocol].append(sweep.main)
         return [
-            (protocol, bound, sum(entry.beats(bound) for entry in found), len(found))
-            for protocol, found in judged.items()
+            (protocol, bound, sum(entry.beats(bound) for entry in entries), len(entries))
+            for protocol, entries in judged.items()
             # Where the calls differ between devices, only the bounds that all share are counted.
-            for bound in reversed(found[0].bounds)
-            if all(bound in entry.bounds for entry in found)
+            for bound in reversed(entries[0].bounds)
+            if all(bound in entry.bounds for entry in entries)
         ]
 
 
-def standing(sweep: Sweep) -> tuple[bool, bool, float]:
-    """Order pairs from worst to best. A noiseless backend is no achievement, so it ranks low."""
+def ranking_key(sweep: Sweep) -> tuple[bool, bool, float]:
+    """Return the key that sorts pairs from worst to best.
+
+    A pair with no fidelity ranks lowest, and next one on ``ideal``, which is no device.
+    """
     raw = sweep.main.raw
     return raw is not None, sweep.main.experiment.backend != "ideal", raw.value if raw else 0

@@ -1,4 +1,4 @@
-"""Numbers and names as the reader sees them."""
+"""Formatting numbers, names and lists for the terminal, the pages and the figures."""
 
 from __future__ import annotations
 
@@ -17,21 +17,20 @@ METHODS = {
     "heralded": "On success",
 }
 _ORIGINS = {"simulated": "simulated", "measured": "measured", "external": "run externally"}
-MODEL_LIMITS = "The noise model has no crosstalk, leakage or drift."
-# A noiseless figure above this is 1, but for rounding.
+# A noiseless fidelity or probability above this differs from 1 only by rounding.
 EXACT = 1 - 1e-9
 
 
 def shorten(text: str, most: int) -> str:
-    """Return printable text of at most that many characters."""
+    """Return the text made printable, and cut at its end to at most ``most`` characters."""
     text = printable(text)
     return text if len(text) <= most else text[: most - 3] + "..."
 
 
-def brief(name: str, most: int = 32) -> str:
-    """Like :func:`shorten`, but keep both ends, as long names often differ only in the last.
+def shorten_middle(name: str, most: int = 32) -> str:
+    """Like :func:`shorten`, but cut the middle, since long names often differ only at the end.
 
-    >>> brief("ibm_fez_calibrations_2026-05-05", 20)
+    >>> shorten_middle("ibm_fez_calibrations_2026-05-05", 20)
     'ibm_fez_...026-05-05'
     """
     name, head = printable(name), (most - 3) // 2
@@ -39,20 +38,30 @@ def brief(name: str, most: int = 32) -> str:
 
 
 def variant(experiment: Experiment) -> list[str]:
-    """Return what sets it apart from its pair's other experiments: noise scale and round."""
-    noise = [f"noise x{experiment.noise_scale:g}"] if experiment.noise_scale != 1 else []
-    return noise + ([f"round {experiment.round}"] if experiment.rounds > 1 else [])
+    """Return the noise scale and the round in words, leaving out scale 1 and a sole round."""
+    parts = []
+    if experiment.noise_scale != 1:
+        parts.append(f"noise x{experiment.noise_scale:g}")
+    if experiment.rounds > 1:
+        parts.append(f"round {experiment.round}")
+    return parts
 
 
-def label(experiment: Experiment, most: int | None = None) -> str:
-    """Return the pair with the variant, each name cut to ``most`` characters if that is given."""
-    names = (experiment.protocol, experiment.backend)
-    pair = " on ".join(brief(name, most) if most else name for name in names)
+def label(experiment: Experiment, most: int | None = None, *, backend: bool = True) -> str:
+    """Return an experiment's name, such as ``paper on fake_fez (noise x2)``.
+
+    Args:
+        experiment: The experiment to name.
+        most: If given, the protocol and the backend are each cut to this many characters.
+        backend: Whether to name the backend.
+    """
+    names = [experiment.protocol, experiment.backend] if backend else [experiment.protocol]
+    pair = " on ".join(shorten_middle(name, most) if most else name for name in names)
     return f"{pair} ({', '.join(parts)})" if (parts := variant(experiment)) else pair
 
 
 def ideal(value: float) -> str:
-    """Return a noiseless figure, with enough digits that only an exact one reads 1.
+    """Return a noiseless value with enough digits that it reads 1 only if it is exactly 1.
 
     >>> ideal(0.75), ideal(0.99996), ideal(1 - 1e-12)
     ('0.75', '0.99996', '1')
@@ -62,36 +71,44 @@ def ideal(value: float) -> str:
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """Return the value in fixed point, or a dash for none."""
+    """Return the value with that many decimals, or a dash for ``None``."""
     return "-" if value is None else f"{value:z.{digits}f}"
 
 
-def digits(estimate: Estimate | None) -> int:
+def _decimals(estimate: Estimate | None) -> int:
     """Return how many decimals it takes to tell the ends of the interval apart."""
     width = estimate.high - estimate.low if estimate else 1
     return 4 if width >= 5e-4 else 5 if width >= 5e-5 else 6
 
 
 def fidelity(estimate: Estimate | None) -> str:
-    """Return the estimate's value."""
-    return number(estimate.value, digits(estimate)) if estimate else "-"
+    """Return the estimate's value with as many decimals as its interval, or a dash for ``None``."""
+    return number(estimate.value, _decimals(estimate)) if estimate else "-"
 
 
 def interval(estimate: Estimate | None) -> str:
-    """Return the estimate's interval."""
+    """Return the estimate's interval, such as ``0.9417 to 0.9452``, or a dash for ``None``."""
     if estimate is None:
         return "-"
-    return " to ".join(number(end, digits(estimate)) for end in (estimate.low, estimate.high))
+    return " to ".join(number(end, _decimals(estimate)) for end in (estimate.low, estimate.high))
 
 
 def counted(count: int, noun: str) -> str:
-    """Return ``1 call``, ``1,000 shots`` or ``60 unitaries``."""
+    """Return a count with its noun in the right number.
+
+    >>> counted(1, "call"), counted(1000, "shot"), counted(60, "unitary")
+    ('1 call', '1,000 shots', '60 unitaries')
+    """
     plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
     return f"{count:,} {noun if count == 1 else plural}"
 
 
 def listed(items: Iterable[str], most: int = 4) -> str:
-    """Return the first few distinct items as a phrase, and how many more there are."""
+    """Return the distinct items as a phrase. Of more than ``most``, count those left out.
+
+    >>> listed("abc"), listed("abcde")
+    ('a, b and c', 'a, b, c and 2 more')
+    """
     names = list(dict.fromkeys(items))
     if len(names) > most:
         return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
@@ -99,13 +116,15 @@ def listed(items: Iterable[str], most: int = 4) -> str:
 
 
 def origin(kinds: Iterable[str]) -> str:
-    """Say where figures come from, given each one's ``Experiment.origin``."""
+    """Return a phrase for where counts come from, given each one's ``Experiment.origin``."""
     present = set(kinds)
     words = [word for kind, word in _ORIGINS.items() if kind in present]
-    return ", ".join(f"part {word}" for word in words) if words[1:] else "".join(words) or "no data"
+    if len(words) > 1:
+        return ", ".join(f"part {word}" for word in words)
+    return words[0] if words else "no data"
 
 
-def moment(when: str | None) -> str:
+def utc_time(when: str | None) -> str:
     """Return an ISO 8601 time in UTC, to the second. Anything else is left as it is."""
     try:
         time = datetime.fromisoformat(when or "")

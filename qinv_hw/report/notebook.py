@@ -1,4 +1,4 @@
-"""A plan and a result as a notebook shows them: one short table and one figure."""
+"""The HTML that a notebook shows for a plan or a result: one short table and one figure."""
 
 from __future__ import annotations
 
@@ -7,17 +7,20 @@ from typing import Any
 
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.report import caveats, figures, formatting, pages
-from qinv_hw.report.findings import Findings, standing
+from qinv_hw.report.findings import Findings, ranking_key
 
 MOST_ROWS = 12
 _MOST_NOTES = 4
 
 
 def result_html(findings: Findings) -> str:
-    """Return each pair's main figures; of too many pairs, the featured and then the best."""
+    """Return the HTML for a result, with the main entry of each pair.
+
+    If there are too many pairs, the featured ones are shown, and then the best of the rest.
+    """
     sweeps = list(findings.sweeps)
     if len(sweeps) > MOST_ROWS:
-        sweeps.sort(key=lambda s: (s in findings.featured, standing(s)), reverse=True)
+        sweeps.sort(key=lambda s: (s in findings.featured, ranking_key(s)), reverse=True)
     entries = [sweep.main for sweep in sweeps[:MOST_ROWS]]
     svg = figures.draw_methods(entries)
     return pages.render(
@@ -26,8 +29,8 @@ def result_html(findings: Findings) -> str:
         entries=entries,
         left_out=len(findings.entries) - len(entries),
         provenance=caveats.provenance(findings.experiments),
-        notes=_first(findings.notes),
-        image=svg and pages.data_url(svg),
+        notes=_first_notes(caveats.run_notes(findings)),
+        image=pages.data_url(svg) if svg else None,
     )
 
 
@@ -38,13 +41,15 @@ def plan_html(
     remarks: Sequence[str],
     notes: Sequence[str],
 ) -> str:
-    """Return a plan's predictions; of too many, those for hardware and then the best.
+    """Return the HTML for a plan's predictions.
+
+    If there are too many experiments, those on hardware are shown, and then the best of the rest.
 
     Args:
-        name: The config's.
+        name: The run's name in its config.
         pairs: The plan's pairs, whether they can run or not.
         rows: The row of ``Plan.table`` for each of their experiments.
-        remarks: Sentences on cost, and warnings.
+        remarks: Sentences on the cost and any warnings, all of which are shown.
         notes: The plan's notes, of which the first few are shown.
     """
     experiments = [experiment for pair in pairs for experiment in pair.experiments]
@@ -61,13 +66,16 @@ def plan_html(
         limits=caveats.prediction_limits(experiments),
         surveyed=any(pair.survey for pair in pairs),
         skipped=[f"{pair.protocol} on {pair.backend}" for pair in pairs if pair.reason],
-        remarks=[*remarks, *_first(notes)],
-        image=shown and pages.data_url(figures.draw_predictions([e for e, _ in shown])),
+        remarks=[*remarks, *_first_notes(notes)],
+        image=pages.data_url(figures.draw_predictions([e for e, _ in shown])) if shown else None,
     )
 
 
-def _first(notes: Iterable[str]) -> list[str]:
+def _first_notes(notes: Iterable[str]) -> list[str]:
+    """Return the first few distinct notes, shortened, and a count of the others."""
     distinct = list(dict.fromkeys(notes))
     rest = len(distinct) - _MOST_NOTES
     shown = [formatting.shorten(note, 400) for note in distinct[:_MOST_NOTES]]
-    return shown + [f"Not shown: {formatting.counted(rest, 'more note')}."] * (rest > 0)
+    if rest > 0:
+        shown.append(f"Not shown: {formatting.counted(rest, 'more note')}.")
+    return shown

@@ -1,4 +1,4 @@
-"""The HTML pages. Each is one file with its style and figures inside, and no script."""
+"""Rendering the HTML pages. Each is one file that embeds its style and figures, with no script."""
 
 from __future__ import annotations
 
@@ -16,20 +16,21 @@ from qinv_hw.protocols.protocol import OWN, PAPER, PAPER_ROW, ProtocolInfo
 from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.report import caveats, formatting
 from qinv_hw.report.figures import figure_name
-from qinv_hw.report.findings import Finding, Findings, standing
+from qinv_hw.report.findings import Finding, Findings, ranking_key
 from qinv_hw.report.rival_table import rivals
 from qinv_hw.report.tables import gate_fidelity
 from qinv_hw.schemes import SCHEMES
 from qinv_hw.store.input_copies import repeatable
 
-# These say who paid and where the work ran. They change no result, and a report gets sent on.
+# Keys left out of the config on the page, because reports get shared. They say who paid and where
+# the work ran, and affect no result.
 _PRIVATE_KEYS = ("account", "instance", "executor")
 
 
 def run_page(findings: Findings, figures: Mapping[str, str]) -> str:
     """Return report.html, given each figure's SVG by name."""
     settings = findings.folder.settings
-    ranked = sorted(findings.sweeps, key=standing, reverse=True)
+    ranked = sorted(findings.sweeps, key=ranking_key, reverse=True)
     infos = findings.infos
     surveys = [surveyed.survey for surveyed in findings.surveys]
     planned = [*findings.experiments, *(survey.main for survey in surveys)]
@@ -37,6 +38,7 @@ def run_page(findings: Findings, figures: Mapping[str, str]) -> str:
     return render(
         "report.html.j2",
         run=findings,
+        notes=caveats.run_notes(findings),
         settings=settings,
         scheme=SCHEMES[settings.tomography],
         manifest=findings.folder.manifest,
@@ -45,13 +47,13 @@ def run_page(findings: Findings, figures: Mapping[str, str]) -> str:
         figures={name: data_url(svg) for name, svg in figures.items()},
         figure_name=figure_name,
         infos=infos,
-        kinship=_kinship,
+        circuit_remark=_circuit_remark,
         rivals=rivals(findings),
         backends=[experiment.backend for experiment in planned] or settings.backend_names,
         provenance=caveats.provenance(findings.experiments, surveys),
         hardware_models=caveats.HARDWARE_MODELS,
         citations=list(dict.fromkeys(citations)),
-        config=_config(findings).splitlines(),
+        config=_repeatable_config(findings).splitlines(),
     )
 
 
@@ -61,7 +63,7 @@ def comparison_page(
     notes: Sequence[str],
     svg: str,
 ) -> str:
-    """Return comparison.html, given the runs and their entries by label."""
+    """Return comparison.html, given the runs by label and their entries with those labels."""
     origin = formatting.origin(entry.experiment.origin for _, entry in entries)
     return render(
         "comparison.html.j2",
@@ -83,26 +85,28 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if isinstance(value, Markup) else formatting.printable(value),
     )
-    environment.globals.update(text=formatting, gate_fidelity=gate_fidelity, version=__version__)
+    environment.globals.update(
+        formatting=formatting, gate_fidelity=gate_fidelity, version=__version__
+    )
     return environment.get_template(template).render(values) + "\n"
 
 
 def data_url(svg: str) -> Markup:
-    """Return a figure as the source of an image."""
+    """Return an SVG figure as a data URL, for the ``src`` of an image."""
     # Base64 has no character that HTML gives a meaning to.
     return Markup("data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode())
 
 
-def _kinship(entry: Finding, info: ProtocolInfo) -> str:
-    """Return the words that keep another protocol from being taken for the paper's."""
+def _circuit_remark(entry: Finding, info: ProtocolInfo) -> str:
+    """Return a remark that the circuit is not the paper's, or an empty string if it is."""
     if info == OWN:
         return "your own circuit"
     circuit = entry.experiment.comb.name
-    papers = info.row == PAPER_ROW or (circuit in data_files() and is_the_papers(circuit))
-    return "" if papers else "not the paper's circuit"
+    published = info.row == PAPER_ROW or (circuit in data_files() and is_the_papers(circuit))
+    return "" if published else "not the paper's circuit"
 
 
-def _config(findings: Findings) -> str:
-    """Return a config that repeats the run from within its folder."""
+def _repeatable_config(findings: Findings) -> str:
+    """Return the YAML of a config that repeats the run from within its folder."""
     mapping = repeatable(findings.folder.settings, findings.folder.ensemble)
     return dump_yaml({key: value for key, value in mapping.items() if key not in _PRIVATE_KEYS})

@@ -1,4 +1,4 @@
-"""The result of a run, as Python users get it."""
+"""``Result``, through which Python users read a run."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from qinv_hw._types import ComplexArray, FloatArray
 from qinv_hw.analysis.channels import physical_fit, to_choi
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.counts import Counts
-from qinv_hw.report import formatting, tables
+from qinv_hw.report import caveats, formatting, tables
 from qinv_hw.report.findings import Finding, Findings
-from qinv_hw.report.run_reader import gather
+from qinv_hw.report.run_reader import read_findings
 from qinv_hw.store.folder import RunFolder
 
 if TYPE_CHECKING:
@@ -28,10 +28,13 @@ JOB_COLUMNS: dict[str, type] = {
 
 
 class Result:
-    """A run's tables, channels and counts. docs/columns.md describes each column.
+    """A run's tables, channels and counts, as :func:`run` and :func:`load` return them.
+
+    docs/columns.md describes the columns of each table. In a notebook, a result shows as a table
+    and a figure.
 
     The methods pick one experiment by ``protocol``, ``backend``, ``noise_scale`` and ``round``.
-    Leave out what the run has only one of; ``round`` defaults to the last.
+    Leave out any of which the run has only one; ``round`` defaults to the last.
 
     Example:
         >>> import qinv_hw
@@ -65,41 +68,41 @@ class Result:
 
     @property
     def report(self) -> Path:
-        """Where report.html is written."""
+        """The path of report.html."""
         return self.path / "report.html"
 
     @property
     def summary(self) -> pd.DataFrame:
-        """The rows of summary.json: one for each protocol, backend, noise scale and method."""
+        """The table of summary.json, with a row for each pair, noise scale and method."""
         return tables.to_frame(tables.summary_rows(self._findings), tables.SUMMARY_COLUMNS)
 
     @property
     def results(self) -> pd.DataFrame:
-        """The rows of results.csv: the same for each unitary and round."""
+        """The table of results.csv, with a row for each experiment, method and unitary."""
         return tables.to_frame(tables.result_rows(self._findings), tables.RESULT_COLUMNS)
 
     @property
     def skipped(self) -> pd.DataFrame:
-        """The pairs that cannot run: ``protocol``, ``backend`` and ``reason``."""
+        """A table of the pairs that cannot run: ``protocol``, ``backend`` and ``reason``."""
         columns: dict[str, type] = dict.fromkeys(("protocol", "backend", "reason"), object)
         rows = [{key: getattr(pair, key) for key in columns} for pair in self._findings.skipped]
         return tables.to_frame(rows, columns)
 
     @property
     def jobs(self) -> pd.DataFrame:
-        """The hardware jobs, with their ids, times and QPU seconds."""
+        """A table of the hardware jobs, with their ids, states, times and QPU seconds."""
         rows = [{key: getattr(job, key) for key in JOB_COLUMNS} for job in self._findings.jobs]
         return tables.to_frame(rows, JOB_COLUMNS)
 
     @property
     def survey(self) -> pd.DataFrame:
-        """Each survey's candidates, with their predicted, surveyed and combined fidelities."""
+        """A table of the surveys' candidates, with predicted, surveyed and combined fidelities."""
         return tables.to_frame(tables.survey_rows(self._findings), tables.SURVEY_COLUMNS)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Sentences that the reader of these figures should see."""
-        return self._findings.notes
+        """Every note on the run, such as what was assumed and why a figure is missing."""
+        return caveats.run_notes(self._findings)
 
     @property
     def missing(self) -> tuple[str, ...]:
@@ -114,6 +117,19 @@ class Result:
     def counts(self, **which: str | float) -> Counts:
         """Return a copy of one experiment's raw counts.
 
+        Args:
+            **which: The ``protocol``, ``backend``, ``noise_scale`` and ``round`` of the experiment,
+                as far as they are needed to single it out.
+
+        Returns:
+            The counts, with zeros for what has not run. ``tomography`` has shape (folded scales,
+            unitaries, inputs, bases, outcomes), and ``calibration`` has shape (unitaries, 2
+            prepared, 2 read). With twirling, ``draws`` holds ``tomography`` for each twirl, on a
+            new first axis.
+
+        Raises:
+            InputError: If no single experiment matches.
+
         Example:
             >>> import qinv_hw
             >>> config = {"protocol": "optimal1", "backend": "ideal", "unitaries": ["t", "s"]}
@@ -127,21 +143,25 @@ class Result:
     def transfer_matrices(
         self, *, method: str = "raw", physical: bool = False, **which: str | float
     ) -> FloatArray:
-        """Return each unitary's estimated Pauli transfer matrix, shape (unitaries, 4, 4).
+        """Return the estimated Pauli transfer matrix of the inversion of each unitary.
 
         Args:
-            method: ``raw`` or ``readout``.
-            physical: Return the completely positive fit in place of the linear inversion.
-            which: The experiment.
+            method: ``raw``, or ``readout`` if the run had readout correction on.
+            physical: Whether to return the completely positive fit in place of the linear
+                inversion.
+            **which: The ``protocol``, ``backend``, ``noise_scale`` and ``round`` of the experiment,
+                as far as they are needed to single it out.
 
         Returns:
-            Matrices as in Qiskit's ``PTM``, filled with NaN for a unitary without counts.
+            An array of shape (unitaries, 4, 4), in the convention of Qiskit's ``PTM``. The matrix
+            of a unitary without counts is filled with NaN.
 
         Raises:
-            InputError: If no single experiment matches, or the method gave no channels.
+            InputError: If no single experiment matches, the run used ``tomography: direct``, or
+                ``method`` is not available.
 
         Example:
-            One call can only apply the gate itself, which for X is the inverse.
+            ``optimal1`` applies the gate itself, and X is its own inverse.
 
             >>> import qinv_hw
             >>> result = qinv_hw.run({"protocol": "optimal1", "backend": "ideal", "unitaries": "x"})
@@ -168,7 +188,22 @@ class Result:
     def choi_matrices(
         self, *, method: str = "raw", physical: bool = False, **which: str | float
     ) -> ComplexArray:
-        """Return :meth:`transfer_matrices` as Choi matrices of trace 2, input system first.
+        """Return the channels of :meth:`transfer_matrices` as Choi matrices.
+
+        Args:
+            method: ``raw``, or ``readout`` if the run had readout correction on.
+            physical: Whether to return the completely positive fit in place of the linear
+                inversion.
+            **which: The ``protocol``, ``backend``, ``noise_scale`` and ``round`` of the experiment,
+                as far as they are needed to single it out.
+
+        Returns:
+            An array of shape (unitaries, 4, 4). Each matrix has trace 2 and the input system first,
+            as in Qiskit's ``Choi``.
+
+        Raises:
+            InputError: If no single experiment matches, the run used ``tomography: direct``, or
+                ``method`` is not available.
 
         Example:
             >>> import qinv_hw
@@ -180,6 +215,7 @@ class Result:
         return to_choi(self.transfer_matrices(method=method, physical=physical, **which))
 
     def _entry(self, which: dict[str, str | float]) -> Finding:
+        """Return the one entry that matches ``which``, or raise :class:`InputError`."""
         keys = ("protocol", "backend", "noise_scale", "round")
         if unknown := set(which) - set(keys):
             raise InputError(f"cannot choose by {min(unknown)!r}. Use {formatting.listed(keys)}.")
@@ -204,9 +240,9 @@ def build_result(folder: RunFolder) -> Result:
     Raises:
         InputError: If a file of the run is damaged.
     """
-    return Result(gather(folder))
+    return Result(read_findings(folder))
 
 
 def findings_of(result: Result) -> Findings:
-    """Return what lies behind a result, for the rest of this package."""
+    """Return the findings behind a result. This is for the report package, and not for users."""
     return result._findings

@@ -1,4 +1,4 @@
-"""The paper's comparison table, with one device's numbers."""
+"""The paper's table of rival protocols, filled in with each device's numbers."""
 
 from __future__ import annotations
 
@@ -12,56 +12,61 @@ from qinv_hw.report.findings import Finding, Findings
 
 
 class Rival(NamedTuple):
-    """One protocol on one device. A heralded one is given on success, and any other raw."""
+    """One protocol on one device, with its row of the paper's table."""
 
     entry: Finding
     row: TableRow
 
     @property
     def fidelity(self) -> Estimate | None:
-        """The fidelity of the shots that succeed."""
-        return self.entry.analysis.outcomes[self.entry.own_method].mean
+        """The fidelity on success for a heralded protocol, and the raw fidelity for any other."""
+        return self.entry.analysis.outcomes[self.entry.intended_method].mean
 
     @property
     def ideal_fidelity(self) -> float:
-        """The same without noise."""
-        return self.entry.ideal(self.entry.own_method)
+        """What :attr:`fidelity` would be without noise."""
+        return self.entry.ideal(self.entry.intended_method)
 
     @property
     def success(self) -> Estimate | None:
-        """The share of shots that succeed, if there is a herald."""
-        return self.entry.analysis.outcomes[self.entry.own_method].success
+        """The estimated success probability, or ``None`` if there is no herald."""
+        return self.entry.analysis.outcomes[self.entry.intended_method].success
 
     @property
     def ideal_success(self) -> float:
-        """The chance of success without noise."""
+        """The success probability without noise."""
         ideal = self.entry.experiment.ideal_heralded
         return ideal[1] if ideal else 1.0
 
 
 def rivals(findings: Findings) -> dict[str, list[Rival]]:
-    """Return every protocol's row by backend, or nothing if the run has no rival of the paper's.
+    """Return each backend's rows, or nothing if the run has no rival of the paper's protocol.
 
-    The backend to draw comes first: a real one, with the most protocols, and then the best.
+    The first backend is the one that the figure shows. Backends with counts come first, then real
+    devices, then those with more protocols, and then those with higher fidelities. Among
+    simulations, ``ideal`` comes last.
     """
     infos = findings.infos
     if all(info.row in (None, PAPER_ROW) for info in infos.values()):
         return {}
-    found = defaultdict(list)
+    by_backend = defaultdict(list)
     for sweep in findings.sweeps:
         entry = sweep.rounds(sweep.main)[0]
         row = _row(entry, infos[entry.experiment.protocol])
-        found[entry.experiment.backend].append(Rival(entry, row))
+        by_backend[entry.experiment.backend].append(Rival(entry, row))
 
-    def merit(backend: str) -> tuple[bool, bool, bool, int, float]:
-        values = [rival.fidelity.value for rival in found[backend] if rival.fidelity]
-        paid = found[backend][0].entry.experiment.paid
+    def priority(backend: str) -> tuple[bool, bool, bool, int, float]:
+        values = [rival.fidelity.value for rival in by_backend[backend] if rival.fidelity]
+        paid = by_backend[backend][0].entry.experiment.paid
         return bool(values), paid, backend != "ideal", len(values), sum(values)
 
-    return {backend: found[backend] for backend in sorted(found, key=merit, reverse=True)}
+    return {
+        backend: by_backend[backend] for backend in sorted(by_backend, key=priority, reverse=True)
+    }
 
 
 def _row(entry: Finding, info: ProtocolInfo) -> TableRow:
+    """Return the protocol's row of the paper's table, or make one from its noiseless values."""
     if info.row:
         return info.row
     fidelity, success = entry.experiment.ideal_heralded or (entry.experiment.ideal_fidelity, 1)

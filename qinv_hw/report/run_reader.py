@@ -1,4 +1,4 @@
-"""Reading a run folder's counts, and analysing them once."""
+"""Reading a run folder and analysing its counts."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from qinv_hw.store.folder import RunFolder, requested_pairs
 from qinv_hw.store.journal import job_records
 
 
-def gather(folder: RunFolder) -> Findings:
+def read_findings(folder: RunFolder) -> Findings:
     """Read and analyse whatever counts the folder holds."""
     pairs = folder.pairs()
     sweeps = []
@@ -40,7 +40,7 @@ def gather(folder: RunFolder) -> Findings:
     missing = [f"Not planned yet: {formatting.listed(unplanned)}."] if unplanned else []
     if waiting:
         missing.append(f"Waiting for the survey: {formatting.listed(map(' on '.join, waiting))}.")
-    missing += _shortfalls(entry for sweep in sweeps for entry in sweep.entries)
+    missing += _missing_counts(entry for sweep in sweeps for entry in sweep.entries)
     skipped = tuple(pair for pair in pairs if not pair.experiments)
     surveys = tuple(
         SurveySummary(s, rank_candidates(s, folder.counts(s)), folder.chosen(s))
@@ -51,7 +51,10 @@ def gather(folder: RunFolder) -> Findings:
 
 
 def _counts(folder: RunFolder, experiment: Experiment) -> Counts:
-    """Run format 1 pooled the twirls, but IBM's own results may still tell them apart."""
+    """Return an experiment's counts, split by twirl wherever that is possible.
+
+    Run format 1 stored the sum over the twirls, but the raw results from IBM may still hold each.
+    """
     counts = folder.counts(experiment)
     if experiment.shared_twirls and counts.tomography.any():
         from qinv_hw.runners.ibm.format1 import resplit
@@ -61,7 +64,8 @@ def _counts(folder: RunFolder, experiment: Experiment) -> Counts:
     return counts
 
 
-def _shortfalls(entries: Iterable[Finding]) -> Iterator[str]:
+def _missing_counts(entries: Iterable[Finding]) -> Iterator[str]:
+    """Yield a sentence for each entry that lacks some shots, then one for all that have none."""
     empty = []
     for entry in entries:
         counts, experiment = entry.counts, entry.experiment

@@ -1,23 +1,34 @@
-"""The summary that ends a run, for a terminal of 80 columns."""
+"""The summary that ends a run, laid out for a terminal of 80 columns.
+
+It leads with the result and says each thing once. Detail is left to the report, but anything that
+could mislead or cost money is printed.
+"""
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qinv_hw.report import formatting
-from qinv_hw.report.findings import Finding, Findings, standing
+from qinv_hw.experiment.survey import site
+from qinv_hw.report import caveats, formatting
+from qinv_hw.report.findings import Finding, Findings, ranking_key
 from qinv_hw.report.result import Result, findings_of
 from qinv_hw.report.tables import gate_fidelity
+from qinv_hw.report.terminal_layout import cells, new_table, print_sentences
 
-# Beyond this many experiments, each gets one line.
+# In a run with more experiments than this, each gets one line for all its methods.
 _FULL_ENTRIES = 12
 _MOST_SENTENCES = 12
+# If surveys moved more pairs than this, their new qubits are left to the report.
+_MOST_MOVES = 3
+# The one note that is left to the report, as it affects no figure and asks nothing of the user.
+# Notes are stored as plain text, so it is known by its words; any other note is printed.
+_SPARE_WIRES_NOTE = re.compile(r"(.*: )?One inversion by \S+ touches \d+ qubits?\. Its other .*")
 _SHORT_METHODS = {
     "readout": "Readout",
     "zne": "ZNE",
@@ -27,7 +38,10 @@ _SHORT_METHODS = {
 
 
 def print_summary(result: Result, console: Console) -> None:
-    """Print the fidelities, verdicts, notes, skipped pairs and missing parts; not the path."""
+    """Print a run's fidelities and verdicts, then its charge, its notes and what it lacks.
+
+    The caller prints how to continue, and the path of the report.
+    """
     findings = findings_of(result)
     entries = findings.entries
     console.print(Text(f"{formatting.printable(result.name)}: channel fidelity to U^-1", "bold"))
@@ -36,46 +50,34 @@ def print_summary(result: Result, console: Console) -> None:
         where = f"{findings.origin.capitalize()} on {formatting.listed(backends, 3)}"
         console.print(Text(formatting.printable(f"{where}; {findings.sample}.")))
     if findings.campaign or len(entries) > _FULL_ENTRIES:
-        _print_brief(findings, console)
+        _print_short_tables(findings, console)
         judged = [sweep.main for sweep in findings.featured]
     else:
         judged = entries
         if entries:
-            console.print(full_table(entries))
-    print_sentences(console, "Verdict", [_verdict(entry, len(entries)) for entry in judged], None)
-    print_sentences(console, "Survey", [surveyed.sentence for surveyed in findings.surveys])
-    print_sentences(console, "Noise needed", _crossings(findings))
-    print_sentences(console, "Hardware", _hardware(findings))
-    print_sentences(console, "Notes", findings.notes)
-    print_sentences(console, f"Skipped ({len(findings.skipped)})", _skipped(findings))
-    print_sentences(console, "Incomplete", findings.missing)
+            console.print(_full_table(entries))
+    verdicts = _verdicts(entries, judged)
+    notes = [note for note in result.notes if not _SPARE_WIRES_NOTE.fullmatch(note)]
+    print_sentences(console, "Verdict" if len(verdicts) == 1 else "Verdicts", verdicts)
+    print_sentences(console, "Noise needed", _first_few(_crossings(findings)))
+    print_sentences(console, "Hardware", _first_few(_hardware(findings)))
+    print_sentences(console, "Notes", [*_survey_outcomes(findings), *_first_few(notes)])
+    print_sentences(console, f"Skipped ({len(findings.skipped)})", _first_few(_skipped(findings)))
+    print_sentences(console, "Incomplete", _first_few(findings.missing))
 
 
-def new_table(left: Sequence[str], right: Sequence[str]) -> Table:
-    """Return an empty table with text columns and then number columns."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
-    for name in left:
-        table.add_column(Text(formatting.printable(name)), overflow="fold")
-    for name in right:
-        table.add_column(name, justify="right", no_wrap=True)
-    return table
-
-
-def cells(*columns: str | Iterable[str]) -> list[Text]:
-    """Return plain cells, each from one line or several."""
-    lines = ([column] if isinstance(column, str) else column for column in columns)
-    return [Text("\n".join(map(formatting.printable, column))) for column in lines]
-
-
-def full_table(entries: Sequence[Finding]) -> Table:
-    """Return each entry's methods, one to a line."""
+def _full_table(entries: Sequence[Finding]) -> Table:
+    """Return a table with a line for each method of each entry."""
     table = new_table(["Protocol", "Method"], ["Fidelity", "95% interval", "Avg gate", "Ideal"])
-    several = len({entry.experiment.backend for entry in entries}) > 1
-    mixed = len({entry.origin for entry in entries}) > 1
+    several_backends = len({entry.experiment.backend for entry in entries}) > 1
+    mixed_origins = len({entry.origin for entry in entries}) > 1
     for entry in entries:
         experiment = entry.experiment
         names = [experiment.protocol]
-        names += [f"  {x}" for x in [experiment.backend] * several + [entry.origin] * mixed]
+        if several_backends:
+            names.append(f"  {experiment.backend}")
+        if mixed_origins:
+            names.append(f"  {entry.origin}")
         names += [f"  {part}" for part in entry.variant]
         lines = []
         for method, outcome in entry.analysis.outcomes.items():
@@ -96,37 +98,21 @@ def full_table(entries: Sequence[Finding]) -> Table:
     return table
 
 
-def print_sentences(
-    console: Console, title: str, sentences: Sequence[str], most: int | None = _MOST_SENTENCES
-) -> None:
-    """Print a titled list, if it has anything in it."""
-    if not sentences:
-        return
-    shown = list(sentences[:most])
-    if len(sentences) > len(shown):
-        shown.append(f"{len(sentences) - len(shown)} more are in the report.")
-    console.print(Text(title, "bold"))
-    for sentence in shown:
-        lines = Text(formatting.printable(sentence)).wrap(console, max(console.width - 2, 10))
-        for index, line in enumerate(lines):
-            console.print(Text(("  " if index else "- ") + line.plain.rstrip()))
-
-
-def _print_brief(findings: Findings, console: Console) -> None:
-    """Print a table for each protocol, best backend first."""
-    ranked = sorted(findings.sweeps, key=standing, reverse=True)
+def _print_short_tables(findings: Findings, console: Console) -> None:
+    """Print a table for each protocol, with one line for each entry and the best backend first."""
+    ranked = sorted(findings.sweeps, key=ranking_key, reverse=True)
     for protocol in findings.folder.settings.protocol_names:
         entries = [e for s in ranked for e in s.entries if e.experiment.protocol == protocol]
         if not entries:
             continue
         methods = [m for m in _SHORT_METHODS if any(m in e.analysis.outcomes for e in entries)]
         selecting = {"postselected", "heralded"}.intersection(methods)
-        kept = ["Kept"] * bool(selecting)
+        kept = ["Kept"] if selecting else []
         headers = ["Raw", "+-95%", *(_SHORT_METHODS[method] for method in methods), *kept, "Beats"]
         ideals = sorted({formatting.ideal(entry.experiment.ideal_fidelity) for entry in entries})
         ideal = " to ".join(dict.fromkeys((ideals[0], ideals[-1])))
         table = new_table([f"{protocol} (ideal {ideal})"], headers)
-        mixed = len({entry.origin for entry in findings.entries}) > 1
+        mixed_origins = len({entry.origin for entry in findings.entries}) > 1
         for entry in entries:
             raw, beaten = entry.raw, entry.analysis.verdict.beaten
             outcomes = (entry.analysis.outcomes.get(method) for method in methods)
@@ -137,25 +123,71 @@ def _print_brief(findings: Findings, console: Console) -> None:
                 rates = selected.acceptance if selected else None
                 values.append(None if rates is None else rates.mean())
             values.append(beaten.value if beaten else None)
-            name = ", ".join([entry.experiment.backend, *entry.variant] + [entry.origin] * mixed)
-            table.add_row(*cells(name, *map(formatting.number, values)))
+            names = [entry.experiment.backend, *entry.variant]
+            if mixed_origins:
+                names.append(entry.origin)
+            table.add_row(*cells(", ".join(names), *map(formatting.number, values)))
         console.print(table)
 
 
-def _verdict(entry: Finding, entries: int) -> str:
-    return entry.verdict if entries == 1 else f"{entry.label}. {entry.verdict}"
+def _first_few(sentences: Sequence[str]) -> list[str]:
+    """Return the sentences, cutting a long list short with a count of those left to the report."""
+    if len(sentences) <= _MOST_SENTENCES + 1:  # the count would take the last sentence's line
+        return list(sentences)
+    rest = len(sentences) - _MOST_SENTENCES
+    return [*sentences[:_MOST_SENTENCES], f"{rest} more are in the report."]
 
 
-def _crossings(findings: Findings) -> list[str]:
-    return [
-        f"{sweep.main.pair} is above {bound.value:.4f} ({bound.label}) up to noise x{scale:.2f}."
-        for sweep in findings.featured
-        for bound, scale in sweep.crossings()
-    ]
+def _verdicts(entries: Sequence[Finding], judged: Sequence[Finding]) -> list[str]:
+    """Return each distinct verdict of the ``judged`` entries, after the names that it is about.
+
+    An entry without counts gets none, since it is listed as incomplete.
+    """
+    sentences = []
+    for entry in judged:
+        if entry.raw:
+            verdict = entry.analysis.verdict
+            headroom = f" Headroom {verdict.headroom:.2f}." if verdict.headroom else ""
+            sentences.append((entry, verdict.sentence + headroom))
+    grouped = caveats.group_by_sentence(entries, sentences)
+    return [f"{subject}. {sentence}" if subject else sentence for subject, sentence in grouped]
+
+
+def _survey_outcomes(findings: Findings) -> list[str]:
+    """Return sentences on which pairs the surveys moved, and on any candidates left out.
+
+    Notes cover the rest: a survey that was given up, and a winner that changed with the device.
+    """
+    backends = {summary.survey.main.backend for summary in findings.surveys}
+    backends.update(experiment.backend for experiment in findings.experiments)
+    stayed, moved, left_out = [], [], []
+    for summary in findings.surveys:
+        if summary.ranking is None:
+            continue
+        name = summary.pair if len(backends) > 1 else summary.survey.protocol
+        if summary.left_out:
+            candidates = formatting.counted(len(summary.combs), "candidate")
+            left_out.append(f"The survey for {name} had {candidates}. {summary.left_out}")
+        if summary.winner != summary.ranking.winner:
+            continue
+        if summary.winner == 0:
+            stayed.append(name)
+        else:
+            moved.append((name, site(summary.combs[summary.winner])))
+    if len(moved) > _MOST_MOVES:
+        names = formatting.listed(name for name, _ in moved)
+        sentences = [f"The survey moved {names} to other qubits."]
+    else:
+        sentences = [f"The survey moved {name} to {qubits}." for name, qubits in moved]
+    if stayed:
+        names = formatting.listed(stayed)
+        sentences.append(f"The survey kept {names} on the qubits that the calibration suggests.")
+    return sentences + left_out
 
 
 def _hardware(findings: Findings) -> list[str]:
-    sentences = []
+    """Return the charge and who paid it, then each measured fidelity beside its prediction."""
+    sentences = [f"{findings.charge}."] if findings.jobs else []
     for entry in findings.entries:
         if entry.raw and entry.experiment.paid:
             rough, ratio = entry.experiment.rough_raw_fidelity, entry.error_ratio
@@ -166,10 +198,20 @@ def _hardware(findings: Findings) -> list[str]:
                 + f", measured {entry.raw.value:.4f}."
                 + ("" if ratio is None else f" The error is {ratio:.2f} times the predicted one.")
             )
-    return [f"{findings.charge}."] * bool(findings.jobs) + sentences
+    return sentences
+
+
+def _crossings(findings: Findings) -> list[str]:
+    """Return a sentence for each bound that a featured pair crosses as the noise is scaled."""
+    return [
+        f"{sweep.main.pair} is above {bound.value:.4f} ({bound.label}) up to noise x{scale:.2f}."
+        for sweep in findings.featured
+        for bound, scale in sweep.crossings()
+    ]
 
 
 def _skipped(findings: Findings) -> list[str]:
+    """Return each distinct reason why pairs cannot run, after the names of those pairs."""
     pairs = defaultdict(list)
     for pair in findings.skipped:
         pairs[pair.reason].append(f"{pair.protocol} on {pair.backend}")

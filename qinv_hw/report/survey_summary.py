@@ -1,4 +1,4 @@
-"""A pair's survey, as the reader is told of it."""
+"""One pair's survey, prepared for the report and the terminal."""
 
 from __future__ import annotations
 
@@ -12,10 +12,14 @@ from qinv_hw.report import formatting
 
 @dataclass(frozen=True, eq=False)
 class SurveySummary:
-    """Survey results, formatted for the report.
+    """One pair's survey with its outcome.
+
+    Candidates go by their numbers. Number 0 is the blind choice: the one that the calibration alone
+    gives.
 
     Attributes:
-        ranking: How the candidates stand, once the survey has counts.
+        survey: The survey as it was planned.
+        ranking: The candidates' surveyed and combined fidelities, once the survey has counts.
         measured_on: The comb of the pair's last round, once a candidate is chosen.
     """
 
@@ -25,7 +29,7 @@ class SurveySummary:
 
     @property
     def winner(self) -> int:
-        """The candidate chosen. It is the survey's best, unless the device changed afterwards."""
+        """The number of the candidate chosen: the survey's best, unless the device then changed."""
         best = self.ranking.winner if self.ranking else 0
         if self.measured_on in (None, self.combs[best]) or self.measured_on not in self.combs:
             return best
@@ -33,61 +37,73 @@ class SurveySummary:
 
     @property
     def pair(self) -> str:
-        """Such as ``compact on fake_fez``."""
+        """The protocol and the backend, such as ``compact on fake_fez``."""
         return f"{self.survey.protocol} on {self.survey.main.backend}"
 
     @property
     def stem(self) -> str:
-        """What the pair's files are called."""
+        """The start of the names of the pair's files, such as ``compact--fake_fez``."""
         return self.survey.key.rpartition("/")[2]
 
     @property
     def origin(self) -> str:
-        """Whether its counts are simulated, measured or run externally."""
+        """Where the counts come from: ``simulated``, ``measured`` or ``run externally``."""
         return formatting.origin([self.survey.main.origin])
 
     @property
     def combs(self) -> list[NativeComb]:
-        """The comb that each candidate is tried with. The first is the blind choice."""
+        """The comb that is run for each candidate."""
         return [form[-1] for form in self.survey.forms]
 
     @property
     def quantity(self) -> str:
-        """What the candidates are ranked by."""
+        """The name of the fidelity by which the candidates are ranked."""
         return "fidelity on success" if self.combs[0].heralded else "raw fidelity"
 
     @property
     def order(self) -> list[int]:
-        """The candidates from the best down; without counts, by their prediction."""
+        """The candidates' numbers, best first; without counts, in order of predicted fidelity."""
         scores = self.ranking.combined.round(9) if self.ranking else self.survey.predicted
         return sorted(range(len(scores)), key=lambda number: -scores[number])
 
     @property
     def roles(self) -> dict[int, str]:
-        """The blind choice and the winner, by their numbers."""
+        """The labels of the blind choice and of the winner, by their numbers."""
         if self.ranking is None:
             return {0: "blind choice"}
         winner = self.winner
         return {0: "blind choice", winner: "winner" if winner else "blind choice and winner"}
 
     @property
+    def left_out(self) -> str:
+        """A sentence on the candidates that could not be surveyed; empty if there are none."""
+        count = int((~self.ranking.tried).sum()) if self.ranking else 0
+        if not count:
+            return ""
+        subject = "which" if count == 1 else "each of which"
+        return f"It left out {count}, {subject} needed a qubit or coupler that had stopped working."
+
+    @property
     def sentence(self) -> str:
-        """What the survey chose, and what it found there and on the blind choice."""
-        survey, found = self.survey, self.ranking
-        if found is None:
+        """The report's account of the choice, with the winner's and the blind choice's figures."""
+        survey, ranking = self.survey, self.ranking
+        if ranking is None:
             return f"{self.pair}: the survey of {len(survey.forms)} candidates has no counts."
 
-        def told(number: int) -> str:
+        def describe(number: int) -> str:
             comb = self.combs[number]
-            seen = f"survey {found.measured[number]:.3f}" + (" on success" if comb.heralded else "")
-            if not found.tried[number]:
-                seen = "not surveyed"
-            return f"{comb.name} on {site(comb)} ({seen}, predicted {survey.predicted[number]:.3f})"
+            surveyed = f"survey {ranking.measured[number]:.3f}"
+            if not ranking.tried[number]:
+                surveyed = "not surveyed"
+            elif comb.heralded:
+                surveyed += " on success"
+            predicted = f"predicted {survey.predicted[number]:.3f}"
+            return f"{comb.name} on {site(comb)} ({surveyed}, {predicted})"
 
-        choice = f"{told(self.winner)} over" if self.winner else "to stay with"
-        absent = int((~found.tried).sum())
-        left_out = f" It left out {absent}, as they needed a part that had died." if absent else ""
+        choice = f"{describe(self.winner)} over" if self.winner else "to stay with"
+        left_out = f" {self.left_out}" if self.left_out else ""
         return (
             f"{self.pair}: of {len(survey.forms)} candidates, the survey ({self.origin}) chose "
-            f"{choice} the calibration's {told(0)}.{left_out} None of its shots is in the result."
+            f"{choice} the calibration's choice, {describe(0)}.{left_out} The survey's shots are "
+            "not counted in the result."
         )

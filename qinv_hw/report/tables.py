@@ -1,4 +1,4 @@
-"""The rows of summary.json and results.csv."""
+"""The rows of a run's tables: summary.json, results.csv and the survey's candidates."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _IDENTITY = {
     "simulated": bool,
 }
 _ESTIMATE = dict.fromkeys(("fidelity", "ci_low", "ci_high", "standard_error"), float)
-# Each column with its type, so that a table with no rows or no numbers keeps both.
+# Each column has a stated type, so that pandas need not infer it from rows that may be empty.
 SUMMARY_COLUMNS: dict[str, type] = {
     **_IDENTITY,
     **_ESTIMATE,
@@ -81,7 +81,7 @@ RESULT_COLUMNS: dict[str, type] = {
 
 
 def gate_fidelity(fidelity: float) -> float:
-    """Return the average gate fidelity for a channel fidelity."""
+    """Return the average gate fidelity (2F + 1) / 3 of a qubit channel with channel fidelity F."""
     return (2 * fidelity + 1) / 3
 
 
@@ -96,7 +96,7 @@ def summary_rows(findings: Findings) -> list[Row]:
 
 
 def result_rows(findings: Findings) -> Iterator[Row]:
-    """Yield one row for each unitary that has counts, in each experiment, by each method."""
+    """Yield one row for each experiment, method and unitary that has counts."""
     names, angles = findings.folder.ensemble.names, findings.folder.ensemble.angles.tolist()
     for entry in findings.entries:
         for method, outcome in entry.analysis.outcomes.items():
@@ -105,15 +105,15 @@ def result_rows(findings: Findings) -> Iterator[Row]:
             fields = [each.value, each.low, each.high, each.error] if each else [blank] * 4
             distances = outcome.channels.diamond_distances if outcome.channels else blank
             kept = blank if outcome.acceptance is None else outcome.acceptance
-            for index, distance, rate, *found in zip(
+            for index, distance, rate, *estimate in zip(
                 outcome.unitaries, distances, kept, *fields, strict=True
             ):
                 yield {
                     **identity,
                     "unitary": names[index],
                     **dict(zip(("theta", "phi", "lam"), angles[index], strict=True)),
-                    **_estimate(found),
-                    "average_gate_fidelity": _rounded(gate_fidelity(found[0])),
+                    **_estimate(estimate),
+                    "average_gate_fidelity": _rounded(gate_fidelity(estimate[0])),
                     "diamond_distance": _rounded(distance, 5),
                     "acceptance_rate": _rounded(rate),
                 }
@@ -122,10 +122,11 @@ def result_rows(findings: Findings) -> Iterator[Row]:
 def survey_rows(findings: Findings) -> Iterator[Row]:
     """Yield one row for each candidate of each survey that has counts."""
     for surveyed in findings.surveys:
-        survey, found = surveyed.survey, surveyed.ranking
-        for number, (*_, comb) in enumerate(survey.forms if found else ()):
-            assert found is not None
-            figures = (survey.predicted, found.measured, found.errors, found.combined)
+        survey, ranking = surveyed.survey, surveyed.ranking
+        if ranking is None:
+            continue
+        for number, comb in enumerate(surveyed.combs):
+            figures = (survey.predicted, ranking.measured, ranking.errors, ranking.combined)
             values = (
                 *(survey.protocol, survey.main.backend, comb.name, list(comb.qubits)),
                 comb.output_qubit,
@@ -152,6 +153,7 @@ def to_csv(rows: Iterable[Row], columns: Iterable[str]) -> str:
 
 
 def _cell(value: object) -> object:
+    """Return a CSV cell, with an apostrophe before any text that would start a formula."""
     if not isinstance(value, str):
         return value
     # A spreadsheet that splits at semicolons would start a new cell after each one.
@@ -162,7 +164,7 @@ def _cell(value: object) -> object:
 
 
 def _rounded(value: float | None, digits: int = 10) -> float | None:
-    """Drop the last bits, which differ between machines, and turn NaN into nothing."""
+    """Round away the last digits, which differ between machines. NaN becomes ``None``."""
     return None if value is None or not math.isfinite(value) else round(float(value), digits) + 0.0
 
 

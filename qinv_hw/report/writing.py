@@ -1,4 +1,4 @@
-"""The files that are derived from a run's counts."""
+"""Writing the files that are derived from a run's counts."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from qinv_hw.store.safe_io import write_text
 def write_report(result: Result) -> None:
     """Write summary.json, results.csv, figures/*.svg and report.html into the run folder.
 
-    All are derived before the first is written, and each replaces its old version in one step.
+    Every file is prepared before the first is written, and each replaces its old version
+    atomically.
 
     Raises:
         QinvError: If a file cannot be written.
@@ -32,13 +33,13 @@ def write_report(result: Result) -> None:
         "report.html": pages.run_page(findings, drawn),
     }
     write_all(result.path, files)
-    # An earlier report, on fewer counts, may have featured other pairs.
+    # Remove stale figures: an earlier report, on fewer counts, may have featured other pairs.
     for name in figures.possible_names(findings) - set(drawn):
         with contextlib.suppress(OSError):
             (result.path / "figures" / f"{name}.svg").unlink()
 
 
 def write_all(folder: Path, files: Mapping[str, str]) -> None:
-    """Write each text under its relative name."""
+    """Write each text to its path, which is relative to ``folder``."""
     for name, content in files.items():
         write_text(folder / name, content)

@@ -81,14 +81,14 @@ def contest(tmp_path_factory):
     folders.store(folder, folders.direct("paper", backend, **rough), 0.97)
     ideals = {"ideal_fidelity": 0.99996, "ideal_worst_fidelity": 0.9876}
     folders.store(folder, folders.direct("lean", backend, 7, "seven", **ideals, **rough), 0.955)
-    for name, calls, chance, ideal in (("teleport1", 1, 0.25, 1.0), (own, 2, 0.5, 0.995)):
+    for name, calls, probability, ideal in (("teleport1", 1, 0.25, 1.0), (own, 2, 0.5, 0.995)):
         ideals = {
-            "ideal_fidelity": 0.25 + chance * (ideal - 0.25),
-            "ideal_heralded": (ideal, chance),
-            "predicted_heralded": (0.981, chance - 0.01),
+            "ideal_fidelity": 0.25 + probability * (ideal - 0.25),
+            "ideal_heralded": (ideal, probability),
+            "predicted_heralded": (0.981, probability - 0.01),
         }
         experiment = folders.direct(name, backend, calls, name, True, **ideals, **rough)
-        folders.store(folder, experiment, 0.97, chance - 0.05)
+        folders.store(folder, experiment, 0.97, probability - 0.05)
     return folders.reported(folder)
 
 

@@ -91,10 +91,10 @@ def visit(tmp_path_factory, swept, awkward, campaign, contest, surveyed):
 
 
 def test_the_pages_raise_no_error_and_fetch_nothing(visit):
-    measured, messages, strays, _ = visit
+    measured, messages, unexpected_requests, _ = visit
     assert messages, "the control's stray image must be noticed"
     assert [message for message in messages if "stray.png" not in message] == []
-    assert strays == set()
+    assert unexpected_requests == set()
     for frame in measured:
         if frame["page"] != "/spoiled":
             assert (frame["fetched"], frame["scripts"]) == (0, 0), frame

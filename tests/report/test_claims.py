@@ -54,9 +54,9 @@ def test_lean_keeps_its_own_calls_and_ideal_on_each_device(tmp_path):
 
 
 def test_a_verdict_comes_with_its_headroom(contest):
-    room = math.log(0.75 / ((2 + 3**0.5) / 4 - 0.25)) / math.log(0.75 / (0.97 - 0.25))
-    assert f"Headroom: errors may grow {room:.2f} times." in words_of(contest)
-    assert f"0.9330 (3 calls) {room:.2f}" in words_of(contest, "results")
+    headroom = math.log(0.75 / ((2 + 3**0.5) / 4 - 0.25)) / math.log(0.75 / (0.97 - 0.25))
+    assert f"Headroom: errors may grow {headroom:.2f} times." in words_of(contest)
+    assert f"0.9330 (3 calls) {headroom:.2f}" in words_of(contest, "results")
 
 
 def test_a_heralded_figure_stands_beside_the_raw_one_and_earns_no_verdict(contest):
@@ -65,9 +65,11 @@ def test_a_heralded_figure_stands_beside_the_raw_one_and_earns_no_verdict(contes
     card = words_of(contest).partition("your own circuit")[2].partition(" Results ")[0]
     assert f"{raw.fidelity:.4f} raw channel fidelity of all shots" in card
     assert f"on success {kept.fidelity:.4f} ({kept.ci_low:.4f} to {kept.ci_high:.4f})" in card
-    chance = f"0.4500 ({kept.acceptance_ci_low:.4f} to {kept.acceptance_ci_high:.4f}) , ideal 0.5"
-    assert chance in card
-    assert chance in words_of(contest, "results")
+    probability = (
+        f"0.4500 ({kept.acceptance_ci_low:.4f} to {kept.acceptance_ci_high:.4f}) , ideal 0.5"
+    )
+    assert probability in card
+    assert probability in words_of(contest, "results")
     # On success it lies far above the two-call bound of 0.6545, and over all shots below it.
     assert "beats 0.5000" in card
     assert "but not 0.6545" in card
@@ -106,14 +108,14 @@ def test_another_providers_backend_is_never_called_measured(tmp_path):
     folders.store(folder, experiment, 0.91)
     result = folders.reported(folder)
     drawn = [label for f in result.path.glob("figures/*") for label in labels(result, f.stem)]
-    said = " ".join([words_of(result), folders.words(result._repr_html_()), *drawn])
-    assert not re.search("(?i)measured|Qiskit Aer|Hardware", said)
+    everything = " ".join([words_of(result), folders.words(result._repr_html_()), *drawn])
+    assert not re.search("(?i)measured|Qiskit Aer|Hardware", everything)
     assert "another provider's backend, which may be a simulator" in words_of(result)
     assert "Run externally on theirs, 6 qubits" in drawn
 
 
 @pytest.mark.parametrize(
-    ("changes", "said", "unsaid"),
+    ("changes", "expected", "unwanted"),
     [
         ({}, ["no crosstalk, leakage or drift", "validated"], ["adds"]),
         ({"noise": ROUGH}, ["layer fidelity, static ZZ and one-sided", "validated"], ["no cross"]),
@@ -123,10 +125,10 @@ def test_another_providers_backend_is_never_called_measured(tmp_path):
         ({"backend": "ideal"}, ["Aer"], ["noise model"]),
     ],
 )
-def test_the_limits_are_those_of_the_model_that_ran(changes, said, unsaid):
+def test_the_limits_are_those_of_the_model_that_ran(changes, expected, unwanted):
     sentences = " ".join(caveats.provenance([replace(folders.direct("paper", "x"), **changes)]))
-    assert [words for words in said if words not in sentences] == []
-    assert [words for words in unsaid if words in sentences] == []
+    assert [words for words in expected if words not in sentences] == []
+    assert [words for words in unwanted if words in sentences] == []
 
 
 def test_the_page_and_the_budget_show_a_rough_model(contest):
@@ -160,7 +162,7 @@ def test_an_error_ratio_is_given_only_where_the_losses_compare(tmp_path):
     ratios = build_result(folder).summary.error_ratio.tolist()
     assert ratios == pytest.approx([math.nan, 2, math.nan], nan_ok=True)
     assert re.search(r"On success 0.9850 - 0.9700 \S+ to \S+ 2.00", words_without_figures(folder))
-    assert "do not stand for that mean" in words_without_figures(folder)
+    assert "do not estimate that mean" in words_without_figures(folder)
     entry = findings_of(build_result(folder)).entries[0]
     corrected = replace(entry, experiment=replace(heralded, calibrate=True))
     assert corrected.loss_ratio("heralded", 0.985) is None
@@ -181,8 +183,8 @@ def test_the_papers_table_has_every_protocol_with_its_ideal_and_its_figures(cont
         assert f"{row.protocol} {start} {row.fidelity:.4f} {row.ci_low:.4f} to" in words
     assert not rows
     assert "refocusing No result" in words
-    assert "do not stand for" not in words
-    assert {"paper", "lean", "teleport1", "Chance of success"} <= set(labels(contest, "rivals"))
+    assert "do not estimate" not in words
+    assert {"paper", "lean", "teleport1", "Success probability"} <= set(labels(contest, "rivals"))
 
 
 def test_a_run_with_no_rival_has_no_such_table(swept):

@@ -25,7 +25,7 @@ def test_a_result_shows_every_method_in_one_table_and_one_figure(contest):
     assert shown.count("<table") == 1
     for row in contest.summary.itertuples():
         assert f"{row.fidelity:.4f} {row.ci_low:.4f} to {row.ci_high:.4f}" in words(shown)
-    assert "Chance of success 0.2000" in words(shown)
+    assert "Success probability 0.2000" in words(shown)
     assert "Simulated on" in figure_of(shown)
 
 
@@ -38,8 +38,13 @@ def test_a_plan_marks_its_figures_as_simulated_predictions():
 
 def test_a_hardware_plan_shows_both_models_and_its_cost(awkward):
     shown = plan_of(awkward)._repr_html_()
-    for said in ("0.9045 0.8765", "QPU seconds", "Neither is validated", "Cannot run: paper on"):
-        assert said in words(shown)
+    for expected in (
+        "0.9045 0.8765",
+        "QPU seconds",
+        "Neither is validated",
+        "Cannot run: paper on",
+    ):
+        assert expected in words(shown)
     assert "A <b>note</b>" in words(shown)
     assert "A <b>note</b>" in words(awkward._repr_html_())
     assert "rough model" in figure_of(shown)

@@ -32,7 +32,7 @@ def test_the_maps_mark_the_blind_choice_and_the_winner(surveyed):
 
 def test_overlapping_candidates_get_lanes_and_colours_that_follow_their_fidelity(surveyed):
     with style():
-        axes = figures.found_map(findings_of(surveyed).surveys[0]).axes[0]
+        axes = figures.surveyed_map(findings_of(surveyed).surveys[0]).axes[0]
     tracks = axes.collections[0]
     corners = [np.unique(track.vertices.round(6), axis=0) for track in tracks.get_paths()]
     points = [point for track in corners for point in map(tuple, track) if np.isfinite(point).all()]

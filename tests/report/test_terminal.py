@@ -1,8 +1,10 @@
 import io
 
+import pytest
 from rich.console import Console
 
 from qinv_hw.report import build_result, print_summary
+from qinv_hw.report.formatting import counted
 from tests.report import folders
 
 
@@ -68,3 +70,47 @@ def test_a_plain_ascii_terminal_can_show_it(tmp_path):
     print_summary(result, Console(file=stream, width=80))
     stream.seek(0)
     assert "beats 0.9330" in stream.read()
+
+
+def summary_of(folder):
+    return " ".join(folders.printed(print_summary, build_result(folder)).split())
+
+
+def test_experiments_with_the_same_verdict_share_it(tmp_path):
+    folder = folders.full_folder(tmp_path, protocol=["paper", "compact"], unitaries=["t", "s"])
+    assert summary_of(folder).count("Simulated, no verdict") == 1
+
+
+def test_a_verdict_names_just_the_experiments_that_it_is_about(swept):
+    shown = " ".join(folders.printed(print_summary, swept).split())
+    for row in swept.summary.query("method == 'raw' and protocol == 'optimal2'").itertuples():
+        scale = "" if row.noise_scale == 1 else f" (noise x{row.noise_scale:g})"
+        assert f"- optimal2 on fake_boston{scale}. {row.verdict}" in shown
+
+
+def test_a_survey_that_moves_a_pair_names_the_qubits_and_leaves_its_figures_to_the_report(surveyed):
+    shown = folders.printed(print_summary, surveyed)
+    assert "- The survey moved compact to qubits 3, 4, 5, read on 5." in shown
+    assert "0.880" not in shown
+    assert "(survey 0.880, predicted 0.940)" in folders.words_of(surveyed)
+
+
+def test_why_a_figure_is_missing_is_printed(tmp_path):
+    folder = folders.empty_folder(tmp_path, mitigation={"zne": True}, unitaries="t")
+    folders.fill(folder, *folders.plan(folder, "compact", "fake_boston"), loss=1.5)
+    assert build_result(folder).notes[-1].startswith("No zne figure.")
+    assert build_result(folder).notes[-1] in summary_of(folder)
+
+
+@pytest.mark.parametrize(
+    ("count", "ending"), [(13, "- Note 12."), (14, "2 more are in the report.")]
+)
+def test_a_long_list_of_notes_is_cut_only_where_that_saves_a_line(tmp_path, count, ending):
+    folder = folders.empty_folder(tmp_path, unitaries="t")
+    notes = [f"Note {number}." for number in range(count)]
+    folders.fill(folder, *folders.plan(folder, "compact", "fake_boston", notes=notes))
+    assert summary_of(folder).endswith(ending)
+
+
+def test_a_noun_is_singular_for_one_alone():
+    assert [counted(n, "unitary") for n in (0, 1, 2)] == ["0 unitaries", "1 unitary", "2 unitaries"]

@@ -1,4 +1,4 @@
-"""The report's figures, as SVG text."""
+"""Drawing the report's figures as SVG text."""
 
 from __future__ import annotations
 
@@ -33,14 +33,14 @@ _OF_PAIR = {
     "circuit": experiment_figures.circuit,
 }
 _OF_SURVEY = {
-    "survey": survey_maps.found_map,
+    "survey": survey_maps.surveyed_map,
     "survey-predicted": survey_maps.predicted_map,
     "survey-agreement": survey_maps.agreement,
 }
 
 
 def draw_all(findings: Findings) -> dict[str, str]:
-    """Return, by name, each figure that the run has the data for."""
+    """Return the SVG of every figure that the run has the data for, by the figure's name."""
     drawn = {}
     with style():
         for name, draw in _OF_RUN.items():
@@ -65,7 +65,7 @@ def draw_methods(entries: Sequence[Finding]) -> str | None:
 
 
 def draw_predictions(experiments: Sequence[Experiment]) -> str:
-    """Return the figure of what planned experiments should give."""
+    """Return the figure of the planned experiments' predicted fidelities."""
     with style():
         return to_svg(campaign_figures.predictions(experiments))
 

@@ -1,4 +1,4 @@
-"""Figures that set fidelities against the bounds."""
+"""Figures that compare fidelities with the bounds."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from qinv_hw.analysis import Estimate
 from qinv_hw.analysis.sweeps import interpolate
 from qinv_hw.bounds.known import SEQUENTIAL, parallel_bound
 from qinv_hw.report import formatting
-from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures import labels as lettering
+from qinv_hw.report.figures import canvas
+from qinv_hw.report.figures.labels import Label, fit_to_width, label_points
 from qinv_hw.report.findings import Finding, Findings
 
 
@@ -24,22 +24,23 @@ def methods(findings: Findings) -> Figure | None:
 
 
 def by_method(shown: Sequence[Finding]) -> Figure | None:
-    """Draw the same for any entries."""
+    """Draw each method's fidelity for the given entries, or return ``None`` if none has counts."""
     entries = [entry for entry in shown if entry.raw]
     if not entries:
         return None
     backends = {entry.experiment.backend for entry in entries}
-    where = f" on {formatting.brief(min(backends))}" if len(backends) == 1 else ""
+    where = f" on {formatting.shorten_middle(min(backends))}" if len(backends) == 1 else ""
     labels = [
-        [e.experiment.protocol] + [e.experiment.backend] * (not where) + e.variant for e in entries
+        [e.experiment.protocol, *([] if where else [e.experiment.backend]), *e.variant]
+        for e in entries
     ]
-    ticks, turn, margin = _tick_layout(labels)
+    ticks, tick_style, margin = _tick_layout(labels)
     bounds = [bound for entry in entries for bound in entry.bounds]
-    ideals = [ideal for entry in entries for ideal in c.ideals_of(entry.experiment)]
-    levels = c.level_names(bounds, ideals)
-    figure, axes = c.canvas(
+    ideals = [ideal for entry in entries for ideal in canvas.ideals_of(entry.experiment)]
+    levels = canvas.level_names(bounds, ideals)
+    figure, axes = canvas.new_figure(
         "Fidelity against the ideal and the bounds",
-        f"{_origin(entries).capitalize()}{where}, with 95% intervals{_proviso(entries)}",
+        f"{_origin(entries).capitalize()}{where}, with 95% intervals{_bounds_caveat(entries)}",
         height=3.5 + margin + 0.25 * min(max(len(levels) - 6, 0), 8),
         bottom=margin,
     )
@@ -51,11 +52,13 @@ def by_method(shown: Sequence[Finding]) -> Figure | None:
     handles = []
     for index, (method, found) in enumerate(means.items()):
         places = np.array(list(found)) + (index - (len(means) - 1) / 2) * 0.84 / len(means)
-        look = c.METHOD_STYLES[method]
+        look = canvas.METHOD_STYLES[method]
         handles.append(
-            c.points(axes, places, list(found.values()), look, formatting.METHODS[method])
+            canvas.plot_estimates(
+                axes, places, list(found.values()), look, formatting.METHODS[method]
+            )
         )
-        # Six labels fit across the axes. With more points, the raw ones matter most.
+        # Six labels fit across the axes. With more points, only the raw ones are labelled.
         if len(entries) * (1 if method == "raw" else len(means)) <= 6:
             for place, (column, mean) in zip(places, found.items(), strict=True):
                 above = _room_above(entries[column], mean)
@@ -70,16 +73,16 @@ def by_method(shown: Sequence[Finding]) -> Figure | None:
                     bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6},
                 )
     ends = [end for found in means.values() for mean in found.values() for end in mean[:3]]
-    low, high = c.fidelity_range(ends + ideals, bounds)
+    low, high = canvas.fidelity_range(ends + ideals, bounds)
     axes.set(
         xlim=(-0.5, len(entries) - 0.5),
         ylim=(low - 0.03 * (high - low), high + 0.01 * (high - low)),
     )
-    axes.set_ylabel(c.FIDELITY)
-    c.own_levels(axes, {column: entry.experiment for column, entry in enumerate(entries)})
-    c.label_levels(axes, levels)
-    axes.set_xticks(range(len(entries)), ticks, **turn)
-    c.legend(figure, handles)
+    axes.set_ylabel(canvas.FIDELITY)
+    canvas.draw_own_levels(axes, {column: entry.experiment for column, entry in enumerate(entries)})
+    canvas.label_levels(axes, levels)
+    axes.set_xticks(range(len(entries)), ticks, **tick_style)
+    canvas.add_legend(figure, handles)
     return figure
 
 
@@ -94,7 +97,7 @@ def noise(findings: Findings) -> Figure | None:
     axes.set_xlabel("Noise scale (1 is the calibrated device)")
     crossings = [sweep.crossings() for sweep in sweeps]
     for index, sweep in enumerate(sweeps):
-        colour = c.series_style(index)[0]
+        colour = canvas.series_style(index)[0]
         known = [(e.experiment.noise_scale, e.raw.value) for e in sweep.finals if e.raw]
         grid = np.union1d(np.linspace(known[0][0], known[-1][0], 60), [x for x, _ in known])
         axes.plot(grid, interpolate(known, grid), color=colour, lw=1.2)
@@ -122,42 +125,47 @@ def rounds(findings: Findings) -> Figure | None:
 
 
 def calls(findings: Findings) -> Figure | None:
-    """Draw the raw fidelity against the number of calls, under the best that is possible."""
+    """Draw the raw fidelity against the number of calls, with the bounds for each number."""
     backends = list(dict.fromkeys(s.main.experiment.backend for s in findings.featured))
     firsts = (sweep.rounds(sweep.main)[0] for sweep in findings.sweeps)
     entries = [entry for entry in firsts if entry.raw and entry.experiment.backend in backends]
     counts = {entry.experiment.comb.calls for entry in entries}
     if len(counts) < 2:
         return None
-    figure, axes = c.canvas(
+    figure, axes = canvas.new_figure(
         "Raw fidelity against the number of calls", _subtitle(entries), right=0.25
     )
     grid = range(1, max(counts) + 1)
     best = [SEQUENTIAL.get(count, 1.0) for count in grid]
-    handles = axes.plot(grid, best, "-", color=c.MUTED, lw=0.9, label="Limit of any strategy")
+    handles = axes.plot(grid, best, "-", color=canvas.MUTED, lw=0.9, label="Limit of any strategy")
     parallel = list(map(parallel_bound, grid))
-    handles += axes.plot(grid, parallel, ls=c.DASHED, color=c.MUTED, lw=0.9, label="Parallel limit")
-    # A protocol that chooses its circuit may make other calls on each device.
+    handles += axes.plot(
+        grid, parallel, ls=canvas.DASHED, color=canvas.MUTED, lw=0.9, label="Parallel limit"
+    )
+    # Each protocol is labelled at its highest point for each number of calls, since a protocol
+    # that chooses its circuit may take a different number on each device.
     highest: dict[tuple[str, int], float] = {}
     for index, backend in enumerate(backends):
         found = [(e, e.raw) for e in entries if e.raw and e.experiment.backend == backend]
         if found:
             places = [entry.experiment.comb.calls for entry, _ in found]
-            look, name = c.series_style(index), formatting.brief(backend)
-            handles.append(c.points(axes, places, [raw for _, raw in found], look, name))
+            look, name = canvas.series_style(index), formatting.shorten_middle(backend)
+            handles.append(
+                canvas.plot_estimates(axes, places, [raw for _, raw in found], look, name)
+            )
         for entry, raw in found:
             key = (entry.experiment.protocol, entry.experiment.comb.calls)
             highest[key] = max(raw.value, highest.get(key, raw.value))
-    low, high = c.fidelity_range(best + [end for e in entries if e.raw for end in e.raw[:3]])
+    low, high = canvas.fidelity_range(best + [end for e in entries if e.raw for end in e.raw[:3]])
     axes.set(xlim=(0.7, max(counts) + 0.95), ylim=(low, high), xticks=grid[:: -(-len(grid) // 12)])
-    axes.set(xlabel="Calls to U", ylabel=c.FIDELITY)
+    axes.set(xlabel="Calls to U", ylabel=canvas.FIDELITY)
     labels = [
-        lettering.Label(count, value, lettering.fitted(protocol, 8.5, 1.25), c.INK)
+        Label(count, value, fit_to_width(protocol, 8.5, 1.25), canvas.INK)
         for (protocol, count), value in sorted(highest.items(), key=lambda item: -item[1])
     ]
     spots = [(e.experiment.comb.calls, e.raw.value) for e in entries if e.raw]
-    lettering.name_points(axes, labels, spots)
-    c.legend(figure, handles)
+    label_points(axes, labels, spots)
+    canvas.add_legend(figure, handles)
     return figure
 
 
@@ -165,40 +173,50 @@ def _curves(title: str, series: Mapping[str, Sequence[Finding]], variable: str) 
     """Draw raw fidelities against the experiments' ``round`` or ``noise_scale``."""
     by_round = variable == "round"
     entries = [entry for group in series.values() for entry in group if entry.raw]
-    figure, axes = c.canvas(title, _subtitle(entries))
+    figure, axes = canvas.new_figure(title, _subtitle(entries))
     handles = []
     for index, (label, group) in enumerate(series.items()):
         places = [getattr(entry.experiment, variable) for entry in group if entry.raw]
         means = [entry.raw for entry in group if entry.raw]
-        handles.append(c.points(axes, places, means, c.series_style(index), label, joined=by_round))
+        handles.append(
+            canvas.plot_estimates(
+                axes, places, means, canvas.series_style(index), label, joined=by_round
+            )
+        )
     bounds = [bound for entry in entries for bound in entry.bounds]
     ideals = [entry.experiment.ideal_fidelity for entry in entries]
     ends = [end for entry in entries if entry.raw for end in entry.raw[:3]]
-    axes.set(ylim=c.fidelity_range(ends + ideals, bounds), ylabel=c.FIDELITY)
+    axes.set(ylim=canvas.fidelity_range(ends + ideals, bounds), ylabel=canvas.FIDELITY)
     if by_round:  # each round has its own number of calls, and so its own bounds
-        c.own_levels(axes, {entry.experiment.round: entry.experiment for entry in entries})
-        c.label_levels(axes, c.level_names(bounds, ideals))
+        canvas.draw_own_levels(
+            axes, {entry.experiment.round: entry.experiment for entry in entries}
+        )
+        canvas.label_levels(axes, canvas.level_names(bounds, ideals))
     else:
-        c.levels(axes, bounds, ideals)
-    c.legend(figure, handles)
+        canvas.draw_levels(axes, bounds, ideals)
+    canvas.add_legend(figure, handles)
     return figure
 
 
 def _tick_layout(labels: Sequence[Sequence[str]]) -> tuple[list[str], dict[str, Any], float]:
-    """Return labels of several lines as ticks that fit, their style, and the inches they take."""
-    joint = " " if len(labels) > 6 else "\n"
-    ticks = [joint.join(lettering.fitted(part, 8.5, 1.3) for part in label) for label in labels]
+    """Fit labels of several parts under the x axis.
+
+    Returns:
+        The text of each tick, the ticks' Matplotlib properties, and the bottom margin in inches.
+    """
+    separator = " " if len(labels) > 6 else "\n"
+    ticks = [separator.join(fit_to_width(part, 8.5, 1.3) for part in label) for label in labels]
     longest = max(len(line) for tick in ticks for line in tick.splitlines())
     if len(labels) * longest <= 48:
         return ticks, {}, 0.15 + 0.15 * max(map(len, labels))
     if longest <= 24:
-        return ticks, c.SLANT, 0.35 + 0.045 * longest
+        return ticks, canvas.SLANT, 0.35 + 0.045 * longest
     return ticks, {"rotation": 90, "size": 8.5}, 0.15 + 0.062 * longest
 
 
 def _room_above(entry: Finding, mean: Estimate) -> bool:
-    """Return whether a label fits better above the point: the nearest line is below it."""
-    lines = [*c.ideals_of(entry.experiment), *(bound.value for bound in entry.bounds)]
+    """Return whether a label fits better above the point, because the nearest level is below."""
+    lines = [*canvas.ideals_of(entry.experiment), *(bound.value for bound in entry.bounds)]
     return min(lines, key=lambda line: abs(line - mean.value)) < mean.value
 
 
@@ -211,13 +229,13 @@ def _origin(entries: Sequence[Finding]) -> str:
     return formatting.origin(entry.experiment.origin for entry in entries)
 
 
-def _proviso(entries: Sequence[Finding]) -> str:
-    """Warn where the unitaries do not stand for the Haar mean that the bounds are about."""
-    binding = all(entry.analysis.verdict.given for entry in entries if entry.bounds)
-    return "" if binding else "; bounds for reference only"
+def _bounds_caveat(entries: Sequence[Finding]) -> str:
+    """Return a warning for the subtitle if an entry earns no verdict, as on listed unitaries."""
+    all_judged = all(entry.analysis.verdict.given for entry in entries if entry.bounds)
+    return "" if all_judged else "; bounds for reference only"
 
 
 def _subtitle(entries: Sequence[Finding]) -> str:
     scales = {entry.experiment.noise_scale for entry in entries}
     scaled = f" at noise x{min(scales):g}" if len(scales) == 1 and scales != {1} else ""
-    return f"{_origin(entries).capitalize()}{scaled}, with 95% intervals{_proviso(entries)}"
+    return f"{_origin(entries).capitalize()}{scaled}, with 95% intervals{_bounds_caveat(entries)}"

@@ -1,4 +1,4 @@
-"""Figures with a row for each of many backends or runs."""
+"""Figures that have one row for each of many backends, experiments or runs."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from qinv_hw.bounds.known import relevant_bounds
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.report import formatting
-from qinv_hw.report.figures import canvas as c
-from qinv_hw.report.figures.labels import fitted, width
+from qinv_hw.report.figures import canvas
+from qinv_hw.report.figures.labels import fit_to_width, text_width
 from qinv_hw.report.findings import Finding, Findings
 
-_ROW = 0.2
+_ROW_INCHES = 0.2
 # A heat map with more backends than this is cut into two blocks, if they fit side by side.
 _BLOCK_ROWS = 24
 
@@ -35,14 +35,14 @@ def heat_map(findings: Findings) -> Figure | None:
         return None
     blocks = 2 if len(backends) > _BLOCK_ROWS and len(protocols) <= 3 else 1
     rows = -(-len(backends) // blocks)
-    cell = min((c.WIDTH / blocks - 1.4) / len(protocols), 1.3)
-    names = [fitted(protocol, 9, 1.3) for protocol in protocols]
+    cell = min((canvas.WIDTH / blocks - 1.4) / len(protocols), 1.3)
+    names = [fit_to_width(protocol, 9, 1.3) for protocol in protocols]
     slanted = max(map(len, names)) * 0.07 > cell
-    cell = min(cell, (c.WIDTH / blocks - 1.9) / len(protocols)) if slanted else cell
-    top, pitch = (1.5 if slanted else 0.8), (_ROW if rows > 10 else 0.3)
+    cell = min(cell, (canvas.WIDTH / blocks - 1.9) / len(protocols)) if slanted else cell
+    top, pitch = (1.5 if slanted else 0.8), (_ROW_INCHES if rows > 10 else 0.3)
     scales = {entry.experiment.noise_scale for entry in entries if entry.raw}
     scaled = "" if scales == {1} else f" at noise x{'/'.join(f'{s:g}' for s in sorted(scales))}"
-    figure, axes = c.canvas(
+    figure, axes = canvas.new_figure(
         "Raw fidelity by protocol and backend",
         f"{findings.origin.capitalize()}{scaled}. Best backend first.",
         height=top + rows * pitch + 0.1,
@@ -51,7 +51,7 @@ def heat_map(findings: Findings) -> Figure | None:
         top=top,
         bottom=0.1,
     )
-    axes.set(xlim=(0, c.WIDTH), ylim=(rows, 0))
+    axes.set(xlim=(0, canvas.WIDTH), ylim=(rows, 0))
     axes.set_axis_off()
     slant: dict[str, Any] = (
         {"rotation": 40, "rotation_mode": "anchor"} if slanted else {"ha": "center"}
@@ -59,8 +59,8 @@ def heat_map(findings: Findings) -> Figure | None:
     squares, colours = [], []
     for index, backend in enumerate(backends):
         block, y = divmod(index, rows)
-        start = block * c.WIDTH / blocks + 1.35
-        axes.text(start - 0.06, y + 0.72, fitted(backend, 9, 1.27), ha="right", size=9)
+        start = block * canvas.WIDTH / blocks + 1.35
+        axes.text(start - 0.06, y + 0.72, fit_to_width(backend, 9, 1.27), ha="right", size=9)
         for column, protocol in enumerate(protocols):
             x, value = start + column * cell, values.get((protocol, backend))
             if y == 0:
@@ -68,7 +68,7 @@ def heat_map(findings: Findings) -> Figure | None:
             shade = 0 if value is None else float(np.clip((value - 0.25) / 0.75, 0, 1))
             squares.append([(x, y), (x + cell, y), (x + cell, y + 1), (x, y + 1)])
             colours.append("#f3f4f6" if value is None else colormaps["YlGnBu"](0.05 + 0.85 * shade))
-            ink = "white" if shade > 0.62 else c.INK
+            ink = "white" if shade > 0.62 else canvas.INK
             axes.text(
                 x + cell / 2, y + 0.72, formatting.number(value, 3), ha="center", size=9, color=ink
             )
@@ -77,14 +77,14 @@ def heat_map(findings: Findings) -> Figure | None:
 
 
 def comparison(entries: Sequence[tuple[str, Finding]]) -> Figure:
-    """Draw each method of each entry on a row, with the entry's bounds and ideal."""
+    """Draw a row for each entry, with the fidelity by each method, the bounds and the ideal."""
     series = {}
     for method, name in formatting.METHODS.items():
         outcomes = (entry.analysis.outcomes.get(method) for _, entry in entries)
         found = {row: o.mean[:3] for row, o in enumerate(outcomes) if o and o.mean}
-        series[name, c.METHOD_STYLES[method]] = found
+        series[name, canvas.METHOD_STYLES[method]] = found
     origin = formatting.origin(entry.experiment.origin for _, entry in entries)
-    return _rows(
+    return _row_figure(
         "Runs compared",
         f"{origin.capitalize()}, with 95% intervals. Dashed lines are bounds.",
         [entry.experiment for _, entry in entries],
@@ -97,23 +97,25 @@ def comparison(entries: Sequence[tuple[str, Finding]]) -> Figure:
 
 
 def predictions(experiments: Sequence[Experiment]) -> Figure:
-    """Draw what each planned experiment is predicted to give, with its bounds and ideal."""
+    """Draw a row for each planned experiment, with its predictions, bounds and ideal."""
 
     def by_row(values: Iterable[float | None]) -> dict[int, tuple[float, ...]]:
         return {row: (value,) * 3 for row, value in enumerate(values) if value is not None}
 
-    looks = c.METHOD_STYLES
+    looks = canvas.METHOD_STYLES
     series = {
         ("Raw", looks["raw"]): by_row(e.predicted_raw_fidelity for e in experiments),
         ("Without readout error", looks["readout"]): by_row(
             e.predicted_fidelity for e in experiments
         ),
-        ("Raw, rough model", c.series_style(6)): by_row(e.rough_raw_fidelity for e in experiments),
+        ("Raw, rough model", canvas.series_style(6)): by_row(
+            e.rough_raw_fidelity for e in experiments
+        ),
         ("On success", looks["heralded"]): by_row(
             e.predicted_heralded[0] if e.predicted_heralded else None for e in experiments
         ),
     }
-    return _rows(
+    return _row_figure(
         "Predicted fidelity",
         "Simulated predictions; nothing has run. Dashed lines are bounds.",
         experiments,
@@ -122,40 +124,52 @@ def predictions(experiments: Sequence[Experiment]) -> Figure:
     )
 
 
-def _rows(
+def _row_figure(
     title: str,
     subtitle: str,
     experiments: Sequence[Experiment],
     names: Sequence[tuple[str, str]],
     series: Mapping[tuple[str, tuple[str, str]], Mapping[int, tuple[float, ...]]],
 ) -> Figure:
-    """Draw a named row for each experiment. A series has a label, a look, and estimates by row."""
+    """Draw a named row for each experiment.
+
+    ``names`` holds two lines for each row. ``series`` maps a legend label and a look to that
+    series' (value, low, high) in each row where it has one.
+    """
     rows = max(len(experiments), 1)
-    left = min(max((width(line, 9.5) for name in names for line in name), default=1) + 0.2, 3.5)
-    figure, axes = c.canvas(
+    left = min(
+        max((text_width(line, 9.5) for name in names for line in name), default=1) + 0.2, 3.5
+    )
+    figure, axes = canvas.new_figure(
         title, subtitle, height=2.65 + 0.44 * rows, width=7, left=left, right=0.2, top=2.1
     )
     drawn = {key: found for key, found in series.items() if found}
     handles, ends = [], []
     for index, ((label, look), found) in enumerate(drawn.items()):
         places = np.array(list(found)) + (index - (len(drawn) - 1) / 2) * 0.19
-        handles.append(c.points(axes, places, list(found.values()), look, label, sideways=True))
+        handles.append(
+            canvas.plot_estimates(axes, places, list(found.values()), look, label, sideways=True)
+        )
         ends += [end for estimate in found.values() for end in estimate]
     bounds = [bound for e in experiments for bound in relevant_bounds(e.comb.calls)]
-    ideals = [ideal for experiment in experiments for ideal in c.ideals_of(experiment)]
-    low, high = c.fidelity_range(ends + ideals or [1], bounds)
-    axes.set(xlim=(low, high), ylim=(rows - 0.5, -0.5), xlabel=c.FIDELITY, yticks=[])
-    c.own_levels(axes, dict(enumerate(experiments)), sideways=True)
-    axes.hlines(np.arange(rows - 1) + 0.5, low, high, c.FAINT, lw=0.5, zorder=0)
+    ideals = [ideal for experiment in experiments for ideal in canvas.ideals_of(experiment)]
+    low, high = canvas.fidelity_range(ends + ideals or [1], bounds)
+    axes.set(xlim=(low, high), ylim=(rows - 0.5, -0.5), xlabel=canvas.FIDELITY, yticks=[])
+    canvas.draw_own_levels(axes, dict(enumerate(experiments)), sideways=True)
+    axes.hlines(np.arange(rows - 1) + 0.5, low, high, canvas.FAINT, lw=0.5, zorder=0)
     place = np.inf
-    for value, name in sorted(c.level_names(bounds, ideals).items(), reverse=True):
+    for value, name in sorted(canvas.level_names(bounds, ideals).items(), reverse=True):
         if value >= low:
             place = min(value, place - 0.14 * (high - low) / (6.8 - left))
-            label = "\N{NO-BREAK SPACE}" + c.level_label(value, name)
-            axes.text(place, -0.5, label, rotation=90, ha="center", va="bottom", size=8, c=c.MUTED)
+            label = "\N{NO-BREAK SPACE}" + canvas.level_label(value, name)
+            axes.text(
+                place, -0.5, label, rotation=90, ha="center", va="bottom", size=8, c=canvas.MUTED
+            )
     margin: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "ha": "right"}
     for row, (first, second) in enumerate(names):
-        axes.text(-0.02, row - 0.05, fitted(first, 9.5, 3.4), size=9.5, **margin)
-        axes.text(-0.02, row + 0.3, fitted(second, 8.5, 3.4), size=8.5, color=c.MUTED, **margin)
-    c.legend(figure, handles)
+        axes.text(-0.02, row - 0.05, fit_to_width(first, 9.5, 3.4), size=9.5, **margin)
+        axes.text(
+            -0.02, row + 0.3, fit_to_width(second, 8.5, 3.4), size=8.5, color=canvas.MUTED, **margin
+        )
+    canvas.add_legend(figure, handles)
     return figure

@@ -1,4 +1,8 @@
-"""What the figures share. Margins are fixed, as Matplotlib's layout engines double the time."""
+"""The style, the frame and the drawing helpers that all figures share.
+
+Margins are fixed, because Matplotlib's layout engines double the time to draw. A level is a line at
+the fidelity of a bound or of an ideal. A look is a colour with a marker.
+"""
 
 from __future__ import annotations
 
@@ -32,7 +36,8 @@ METHOD_STYLES = {name: (COLOURS[i], MARKERS[i]) for i, name in enumerate(formatt
 DASHED = (0, (4, 3))
 SLANT: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor", "size": 8.5}
 FIDELITY = "Channel fidelity to U\N{DAGGER}"
-# Inches: the margin of titles, the pitch of lines under them, a key's marker, and the gap after it.
+# In inches: the margin beside titles, the spacing of the lines below them, the width of a legend
+# entry's marker, and the gap between legend entries.
 _EDGE, _LINE, _MARKER, _GAP = 0.06, 0.18, 0.21, 0.14
 _BOLD = 1.13  # how much wider bold letters are
 
@@ -58,26 +63,26 @@ _STYLE: dict[Any, Any] = {
 
 @contextlib.contextmanager
 def style() -> Iterator[None]:
-    """Draw in the report's style, whatever the user's own Matplotlib settings."""
+    """Return a context in which figures have the report's style, whatever the user's settings."""
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
     with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():
-        # The text stays text, so it is the viewer's fonts that need the glyphs.
+        # Text stays text in the SVG, so glyphs that Matplotlib's fonts lack do not matter.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def to_svg(figure: Figure) -> str:
-    """Return the figure as SVG that is the same every time."""
+    """Return the figure as SVG, without the dates and random ids that would vary between calls."""
     stream = io.StringIO()
     figure.savefig(
         stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
     )
     svg = stream.getvalue()
-    # Without this a browser snaps small letters to whole pixels, and words outgrow their room.
+    # Without this a browser snaps small letters to whole pixels, and text overruns its space.
     return '<svg text-rendering="geometricPrecision"' + svg.partition("<svg")[2]
 
 
-def canvas(
+def new_figure(
     title: str,
     subtitle: str,
     *,
@@ -90,9 +95,9 @@ def canvas(
 ) -> tuple[Figure, Axes]:
     """Return a titled figure with one set of axes. Sizes and margins are in inches.
 
-    It grows where the subtitle or the legend needs more than a line.
+    The figure grows taller if its subtitle, or later its legend, needs more than one line.
     """
-    lines = labels.wrapped(subtitle, 9.5, width - 2 * _EDGE)
+    lines = labels.wrap(subtitle, 9.5, width - 2 * _EDGE)
     height, top = (inches + _LINE * (len(lines) - 1) for inches in (height, top))
     figure = Figure((width, height))
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height)
@@ -100,11 +105,11 @@ def canvas(
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(NullLocator())
-    # Placing titles and labels by hand spares Matplotlib from measuring every tick.
+    # Placing titles and labels at fixed positions spares Matplotlib from measuring every tick.
     axes.set_title("", y=1)
     axes.yaxis.set_label_coords(-(left - 0.2) / (width - left - right), 0.5)
     axes.xaxis.set_label_coords(0.5, -0.3 / (height - top - bottom))
-    title = labels.fitted(title, 11.5 * _BOLD, width - 2 * _EDGE)
+    title = labels.fit_to_width(title, 11.5 * _BOLD, width - 2 * _EDGE)
     inches = figure.dpi_scale_trans
     figure.text(_EDGE, height - 0.2, title, size=11.5, weight="bold", transform=inches)
     for index, line in enumerate(lines):
@@ -113,13 +118,13 @@ def canvas(
     return figure, axes
 
 
-def legend(figure: Figure, handles: Sequence[Line2D]) -> None:
-    """Put a key under the subtitle, in as many lines as it needs. Call it last."""
+def add_legend(figure: Figure, handles: Sequence[Line2D]) -> None:
+    """Put a legend under the subtitle, in as many lines as it needs. Call this last."""
     width, height = figure.get_size_inches()
     x, row, keys = _EDGE, 0, []
     for handle in handles:
-        label = labels.fitted(str(handle.get_label()), 9, width - 2 * _EDGE - _MARKER)
-        room = _MARKER + labels.width(label, 9)
+        label = labels.fit_to_width(str(handle.get_label()), 9, width - 2 * _EDGE - _MARKER)
+        room = _MARKER + labels.text_width(label, 9)
         if x > _EDGE and x + room > width - _EDGE:
             x, row = _EDGE, row + 1
         keys.append((handle, label, x, row))
@@ -141,23 +146,26 @@ def legend(figure: Figure, handles: Sequence[Line2D]) -> None:
         figure.text(x + _MARKER, y, label, size=9, transform=inches, gid=f"key-{len(figure.texts)}")
 
 
-def joined(segments: Sequence[ArrayLike]) -> FloatArray:
-    """Return segments (2, 2) as one path with gaps, which keeps the SVG small and quick."""
+def join_segments(segments: Sequence[ArrayLike]) -> FloatArray:
+    """Join n line segments of shape (2, 2) into one path of shape (3n, 2), with NaN between them.
+
+    One path makes a smaller SVG than many lines, and is quicker to draw.
+    """
     ends = np.reshape(np.array(segments, float), (-1, 2, 2))
     return np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
 
 
-def strokes(axes: Axes, segments: Sequence[ArrayLike], **look: Any) -> None:
-    """Draw many segments alike."""
-    axes.plot(*joined(segments).T, snap=False, **look)[0].get_path().should_simplify = False
+def draw_segments(axes: Axes, segments: Sequence[ArrayLike], **look: Any) -> None:
+    """Draw line segments of shape (2, 2), all with the same Matplotlib properties."""
+    axes.plot(*join_segments(segments).T, snap=False, **look)[0].get_path().should_simplify = False
 
 
 def series_style(index: int) -> tuple[str, str]:
-    """Return a colour and a marker; no two of the first 49 are alike."""
+    """Return the colour and the marker of a series. The first 49 combinations all differ."""
     return COLOURS[index % 7], MARKERS[(index + index // 7) % 7]
 
 
-def points(
+def plot_estimates(
     axes: Axes,
     places: ArrayLike,
     estimates: Sequence[Estimate] | ArrayLike,
@@ -168,7 +176,18 @@ def points(
     joined: bool = False,
     sideways: bool = False,
 ) -> Line2D:
-    """Draw estimates, rows of (value, low, high, ...), with their intervals as one path."""
+    """Draw estimates with their intervals, and return the line to put in the legend.
+
+    Args:
+        axes: Where to draw.
+        places: The x coordinate of each estimate, shape (n,).
+        estimates: Rows that begin with the value and the two ends of its interval.
+        look: The colour and the marker.
+        label: The text for the legend.
+        size: The size of the markers.
+        joined: Whether to join the markers with a line.
+        sideways: Whether to swap the axes, so that ``places`` are y coordinates.
+    """
     colour, marker = look
     rows = np.asarray(estimates, float)
     gaps = np.full(len(rows), np.nan)
@@ -189,7 +208,7 @@ def points(
 
 
 def fidelity_range(values: Iterable[float], bounds: Iterable[Limit] = ()) -> tuple[float, float]:
-    """Return limits that hold the values, and the two bounds next below them if there are any."""
+    """Return axis limits that hold the values, and up to two of the bounds just below them."""
     shown = [value for value in values if np.isfinite(value)]
     below = sorted({bound.value for bound in bounds if bound.value < min(shown)})
     low, high = min(shown + below[-2:]), max(shown)
@@ -198,38 +217,41 @@ def fidelity_range(values: Iterable[float], bounds: Iterable[Limit] = ()) -> tup
 
 
 def level_names(bounds: Iterable[Limit], ideals: Iterable[float]) -> dict[float, str]:
-    """Return a short label for each height at which a bound or an ideal lies."""
+    """Return a short name for each fidelity at which a bound or an ideal lies."""
     names = {round(ideal, 4): "ideal" for ideal in ideals}
-    # Where bounds tie, the one for any strategy says more than the parallel one.
+    # Where two bounds are equal, label the sequential one, which is the stronger statement.
     for bound in sorted(bounds, key=lambda bound: not bound.parallel):
         names[round(bound.value, 4)] = bound.label
     return names
 
 
 def level_label(value: float, name: str) -> str:
-    """Return a height with its name. The axis itself shows where 1 is."""
+    """Return a level's fidelity with its name. An ideal of 1 needs no number."""
     return name if (value, name) == (1, "ideal") else f"{value:.4f} ({name})"
 
 
 def ideals_of(experiment: Experiment) -> list[float]:
-    """Return the noiseless fidelity of all shots, and then that on success if there is a herald."""
+    """Return the noiseless fidelity of all shots, then that on success if there is a herald."""
     return [experiment.ideal_fidelity, *(experiment.ideal_heralded or ())[:1]]
 
 
-def own_levels(axes: Axes, shown: Mapping[int, Experiment], *, sideways: bool = False) -> None:
-    """Draw each experiment's bounds and ideals across the column, or the row, of its key."""
+def draw_own_levels(axes: Axes, shown: Mapping[int, Experiment], *, sideways: bool = False) -> None:
+    """Draw each experiment's bounds and ideals across its own column, or row if ``sideways``.
+
+    The keys of ``shown`` are the positions of the columns or rows.
+    """
     draw: Callable[..., object] = axes.vlines if sideways else axes.hlines
     bounds = sorted(
         {(i, round(b.value, 9)) for i, e in shown.items() for b in relevant_bounds(e.comb.calls)}
     )
     ideals = [(index, ideal) for index, e in shown.items() for ideal in ideals_of(e)]
-    for found, dashes in ((bounds, DASHED), (ideals, "-")):
-        places, values = np.reshape(found, (-1, 2)).T
+    for lines, dashes in ((bounds, DASHED), (ideals, "-")):
+        places, values = np.reshape(lines, (-1, 2)).T
         draw(values, places - 0.48, places + 0.48, MUTED, [dashes], lw=0.8, zorder=1)
 
 
 def label_levels(axes: Axes, names: dict[float, str]) -> None:
-    """Name heights in the right margin, moving labels apart where they would overlap."""
+    """Name the levels in the right margin, moving labels apart where they would overlap."""
     low, high = axes.get_ylim()
     gap = 0.145 * (high - low) / (axes.bbox.height / axes.figure.dpi)
     values = sorted((value for value in names if low <= value <= high), reverse=True)
@@ -244,8 +266,8 @@ def label_levels(axes: Axes, names: dict[float, str]) -> None:
         axes.text(1.03, place, label, transform=transform, va="center", size=8.5, color=MUTED)
 
 
-def levels(axes: Axes, bounds: Sequence[Limit], ideals: Sequence[float]) -> None:
-    """Draw and name bounds and ideals across the axes, whose limits must be set already."""
+def draw_levels(axes: Axes, bounds: Sequence[Limit], ideals: Sequence[float]) -> None:
+    """Draw and name bounds and ideals across the whole axes, whose limits must be set already."""
     names = level_names(bounds, ideals)
     for value, name in names.items():
         axes.axhline(value, color=MUTED, lw=0.8, ls="-" if name == "ideal" else DASHED, zorder=1)

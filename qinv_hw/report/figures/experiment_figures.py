@@ -1,4 +1,4 @@
-"""Figures of one experiment."""
+"""Figures that each show one experiment."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from qinv_hw.analysis import Estimate
 from qinv_hw.config import Ensemble
 from qinv_hw.report import formatting
-from qinv_hw.report.figures import canvas as c
+from qinv_hw.report.figures import canvas
 from qinv_hw.report.figures.comb_diagram import draw_comb
 from qinv_hw.report.findings import Finding
 
@@ -26,13 +26,13 @@ _SOURCES = {
 }
 
 
-def subtitle(entry: Finding) -> str:
-    """Say what a figure shows, and whether it is simulated."""
+def _subtitle(entry: Finding) -> str:
+    """Return a subtitle that names the experiment, and says whether it is simulated."""
     return f"{entry.origin.capitalize()}: {formatting.label(entry.experiment, 32)}"
 
 
 def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
-    """Draw each unitary's fidelity, raw, readout-corrected and on success."""
+    """Draw each unitary's fidelity: raw, readout-corrected and on success, where these exist."""
     raw = entry.analysis.outcomes["raw"]
     if raw.each is None or raw.mean is None:
         return None
@@ -42,8 +42,8 @@ def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
         [formatting.shorten(ensemble.names[index], 14) for index in raw.unitaries] if named else []
     )
     slanted = named and count * max(map(len, names)) > 40
-    figure, axes = c.canvas(
-        "Fidelity of each unitary", subtitle(entry), bottom=0.95 if slanted else 0.55
+    figure, axes = canvas.new_figure(
+        "Fidelity of each unitary", _subtitle(entry), bottom=0.95 if slanted else 0.55
     )
     handles, ends = [], []
     for method, shift in (("raw", 0.0), ("readout", 0.12 if named else 0.3), ("heralded", 0.0)):
@@ -51,32 +51,34 @@ def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
         if outcome and outcome.each:
             rows = np.column_stack([outcome.each.value, outcome.each.low, outcome.each.high])
             size = 5.5 if count <= 20 else 3.4 if count <= 150 else 1.8
-            places, look = outcome.unitaries + 1 + shift, c.METHOD_STYLES[method]
+            places, look = outcome.unitaries + 1 + shift, canvas.METHOD_STYLES[method]
             handles.append(
-                c.points(axes, places, rows, look, formatting.METHODS[method], size=size)
+                canvas.plot_estimates(
+                    axes, places, rows, look, formatting.METHODS[method], size=size
+                )
             )
-            # A unitary that seldom succeeds has a figure too wild to set the axis by, or none.
+            # A unitary that seldom succeeds has no estimate, or one too noisy to set the axis by.
             seen = rows[np.isfinite(rows)].clip(-0.1, 1.2) if method == "heralded" else rows
             ends += [seen.min(), seen.max()]
-    # The bounds are on the mean alone, so they are not drawn against single unitaries. The ideal
-    # is, unless it lies so far off that it would flatten them.
-    ideal, *on_success = c.ideals_of(entry.experiment)
+    # The bounds apply only to the mean, so they are not drawn against single unitaries. The axis
+    # includes the ideal, unless that is so far off that the points would be squeezed together.
+    ideal, *on_success = canvas.ideals_of(entry.experiment)
     ends += [x for x in (ideal, *on_success) if x - max(ends) < max(ends) - min(ends)]
     margin = 0.6 + 0.015 * len(ensemble)
-    axes.set(xlim=(1 - margin, len(ensemble) + margin), ylim=c.fidelity_range(ends))
-    axes.set_ylabel(c.FIDELITY)
+    axes.set(xlim=(1 - margin, len(ensemble) + margin), ylim=canvas.fidelity_range(ends))
+    axes.set_ylabel(canvas.FIDELITY)
     if named:
-        axes.set_xticks(raw.unitaries + 1, names, **(c.SLANT if slanted else {}))
+        axes.set_xticks(raw.unitaries + 1, names, **(canvas.SLANT if slanted else {}))
     else:
         axes.set_xlabel("Unitary")
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
-    levels = {raw.mean.value: "raw mean", ideal: "ideal" + " mean" * (ideal < 1)}
+    levels = {raw.mean.value: "raw mean", ideal: "ideal mean" if ideal < 1 else "ideal"}
     levels |= dict.fromkeys(on_success, "ideal")
     for value in (ideal, *on_success):
-        axes.axhline(value, color=c.MUTED, lw=0.8, zorder=1)
-    axes.axhline(raw.mean.value, color=c.METHOD_STYLES["raw"][0], lw=0.8, zorder=1)
-    c.label_levels(axes, levels)
-    c.legend(figure, handles)
+        axes.axhline(value, color=canvas.MUTED, lw=0.8, zorder=1)
+    axes.axhline(raw.mean.value, color=canvas.METHOD_STYLES["raw"][0], lw=0.8, zorder=1)
+    canvas.label_levels(axes, levels)
+    canvas.add_legend(figure, handles)
     return figure
 
 
@@ -86,34 +88,38 @@ def extrapolation(entry: Finding, _: Ensemble) -> Figure | None:
     if outcome is None or not outcome.points:
         return None
     scales, ideal = entry.experiment.scales, entry.experiment.ideal_fidelity
-    figure, axes = c.canvas("Zero-noise extrapolation", subtitle(entry))
+    figure, axes = canvas.new_figure("Zero-noise extrapolation", _subtitle(entry))
     base = "readout" if entry.experiment.calibrate else "raw"
     handles = [
-        c.points(axes, scales, outcome.points, c.METHOD_STYLES[base], formatting.METHODS[base])
+        canvas.plot_estimates(
+            axes, scales, outcome.points, canvas.METHOD_STYLES[base], formatting.METHODS[base]
+        )
     ]
     shown: list[Estimate] = list(outcome.points)
     names = {ideal: "ideal"}
     if outcome.mean and outcome.curve:
-        look, grid = c.METHOD_STYLES["zne"], np.linspace(0, max(scales), 50)
+        look, grid = canvas.METHOD_STYLES["zne"], np.linspace(0, max(scales), 50)
         fitted = [outcome.curve(scale) for scale in grid]
         handles += axes.plot(grid, fitted, color=look[0], lw=1.2, label="Fit")
         label = f"{formatting.METHODS['zne']}, {formatting.fidelity(outcome.mean)}"
-        handles.append(c.points(axes, [0], [outcome.mean], look, label))
+        handles.append(canvas.plot_estimates(axes, [0], [outcome.mean], look, label))
         shown.append(outcome.mean)
     ends = [ideal, *(end for point in shown for end in point[:3])]
     if min(ends) < 0.4:
         names[0.25] = "no signal"
     for value in names:
-        axes.axhline(value, color=c.MUTED, lw=0.8, ls="-" if value == ideal else ":", zorder=1)
-    axes.set(xlim=(-0.04 * max(scales), 1.04 * max(scales)), ylim=c.fidelity_range([*ends, *names]))
-    axes.set(xlabel="Noise scale achieved by folding", ylabel=c.FIDELITY)
-    c.label_levels(axes, names)
-    c.legend(figure, handles)
+        axes.axhline(value, color=canvas.MUTED, lw=0.8, ls="-" if value == ideal else ":", zorder=1)
+    axes.set(
+        xlim=(-0.04 * max(scales), 1.04 * max(scales)), ylim=canvas.fidelity_range([*ends, *names])
+    )
+    axes.set(xlabel="Noise scale achieved by folding", ylabel=canvas.FIDELITY)
+    canvas.label_levels(axes, names)
+    canvas.add_legend(figure, handles)
     return figure
 
 
 def transfer_matrices(entry: Finding, ensemble: Ensemble) -> Figure | None:
-    """Draw the median unitary's ideal and fitted PTMs, and the mean error channel."""
+    """Draw the median unitary's ideal and fitted transfer matrices, and the mean error channel."""
     outcomes = entry.analysis.outcomes
     method = "readout" if "readout" in outcomes and outcomes["readout"].channels else "raw"
     outcome = outcomes[method]
@@ -129,9 +135,9 @@ def transfer_matrices(entry: Finding, ensemble: Ensemble) -> Figure | None:
         ("Mean error channel", channels.mean_error, 1.0),
         ("Mean error minus identity", deviation, max(float(np.abs(deviation).max()), 1e-3)),
     ]
-    figure, axes = c.canvas(
+    figure, axes = canvas.new_figure(
         "Pauli transfer matrices",
-        subtitle(entry),
+        _subtitle(entry),
         height=3.7,
         left=0,
         right=0,
@@ -141,18 +147,18 @@ def transfer_matrices(entry: Finding, ensemble: Ensemble) -> Figure | None:
     axes.set(xlim=(-0.5, 9.0), ylim=(12.4, -0.2))
     axes.set_axis_off()
     squares, colours = [], []
-    for index, (title, matrix, reach) in enumerate(panels):
+    for index, (title, matrix, largest) in enumerate(panels):
         left, top = 4.8 * (index % 2), 6.3 * (index // 2) + 2
         axes.text(left, top - 1.15, title, size=9.5)
         for k, pauli in enumerate("IXYZ"):
-            axes.text(left + k + 0.5, top - 0.22, pauli, ha="center", size=8.5, color=c.MUTED)
-            axes.text(left - 0.18, top + k + 0.68, pauli, ha="center", size=8.5, color=c.MUTED)
+            axes.text(left + k + 0.5, top - 0.22, pauli, ha="center", size=8.5, color=canvas.MUTED)
+            axes.text(left - 0.18, top + k + 0.68, pauli, ha="center", size=8.5, color=canvas.MUTED)
         for (row, column), value in np.ndenumerate(matrix):
             x, y = left + column, top + row
             squares.append([(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)])
-            colours.append(colormaps["RdBu"](0.5 + 0.42 * value / reach))
+            colours.append(colormaps["RdBu"](0.5 + 0.42 * value / largest))
             label = f"{value:z.3f}".replace("-", "\N{MINUS SIGN}")
-            ink = "white" if abs(value) > 0.65 * reach else c.INK
+            ink = "white" if abs(value) > 0.65 * largest else canvas.INK
             axes.text(x + 0.5, y + 0.68, label, ha="center", size=9, color=ink)
     axes.add_collection(PolyCollection(squares, facecolors=colours, edgecolors="white"))
     return figure
@@ -161,7 +167,7 @@ def transfer_matrices(entry: Finding, ensemble: Ensemble) -> Figure | None:
 def circuit(entry: Finding, _: Ensemble) -> Figure:
     """Draw the comb that ran."""
     return draw_comb(
-        entry.experiment.comb, f"Circuit: {formatting.brief(entry.experiment.comb.name)}"
+        entry.experiment.comb, f"Circuit: {formatting.shorten_middle(entry.experiment.comb.name)}"
     )
 
 
@@ -169,10 +175,10 @@ def error_budget(entry: Finding, _: Ensemble) -> Figure | None:
     """Draw the fidelity that each source of error would cost alone."""
     budget = entry.experiment.error_budget
     losses = {label: budget[key] for key, label in _SOURCES.items() if key in budget}
-    reach = max(map(abs, losses.values()), default=0)
-    if reach < 5e-5:
+    largest = max(map(abs, losses.values()), default=0)
+    if largest < 5e-5:
         return None
-    figure, axes = c.canvas(
+    figure, axes = canvas.new_figure(
         "Fidelity lost to each source of error alone",
         f"Simulated: {formatting.label(entry.experiment, 32)}",
         height=0.7 + 0.35 * len(losses),
@@ -182,9 +188,9 @@ def error_budget(entry: Finding, _: Ensemble) -> Figure | None:
         bottom=0.1,
     )
     axes.set_axis_off()
-    axes.barh(range(len(losses)), list(losses.values()), 0.62, color=c.COLOURS[0])
-    axes.set(xlim=(min(0, *losses.values()), 1.17 * reach), ylim=(len(losses) - 0.5, -0.5))
+    axes.barh(range(len(losses)), list(losses.values()), 0.62, color=canvas.COLOURS[0])
+    axes.set(xlim=(min(0, *losses.values()), 1.17 * largest), ylim=(len(losses) - 0.5, -0.5))
     for row, (label, loss) in enumerate(losses.items()):
         axes.text(-0.025, row, label, transform=axes.get_yaxis_transform(), ha="right", va="center")
-        axes.text(max(loss, 0) + 0.02 * reach, row, formatting.number(loss), va="center")
+        axes.text(max(loss, 0) + 0.02 * largest, row, formatting.number(loss), va="center")
     return figure

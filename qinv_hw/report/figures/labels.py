@@ -1,7 +1,7 @@
-"""The room that text needs, and where labels can go.
+"""Measuring text, fitting it to a width, and placing labels beside points.
 
-An SVG's text stays text, so the viewer picks the font. Room is measured in DejaVu Sans, the widest
-that a viewer falls back to, and never in the font that this machine happens to have.
+Text in the SVG stays text, so the viewer picks the font. Widths are therefore measured in DejaVu
+Sans, the widest font that a viewer falls back to, and not in whichever font is installed.
 """
 
 from __future__ import annotations
@@ -19,13 +19,13 @@ from matplotlib.ft2font import FT2Font, LoadFlags
 from qinv_hw._types import FloatArray
 from qinv_hw.report import formatting
 
-# Where to try a label: to either side of its point, and ever more lines up or down.
+# The places tried for a label, nearest first: (right or left of its point, lines up or down).
 _OFFSETS = np.array([(side, rise) for rise in (0, 1, -1, 2, -2, 3, -3, 4, -4) for side in (1, -1)])
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.4}
 
 
 class Label(NamedTuple):
-    """Words about the point (x, y), in the coordinates of the data."""
+    """A text that names the point (x, y), which is in data coordinates."""
 
     x: float
     y: float
@@ -40,65 +40,74 @@ def _font() -> FT2Font:
 
 @cache
 def _advance(char: str) -> float:
-    """Return a character's width in ems. One that the font lacks is as wide as a CJK one."""
+    """Return a character's width in ems. One that the font lacks counts as 1 em, as in CJK."""
     if not _font().get_char_index(ord(char)):
         return 1.0
     return _font().load_char(ord(char), LoadFlags.NO_SCALE).horiAdvance / _font().units_per_EM
 
 
-def width(words: str, size: float) -> float:
-    """Return the inches that words take at that font size."""
+def text_width(words: str, size: float) -> float:
+    """Return the width of the text in inches, at a font size in points."""
     return sum(map(_advance, words)) * size / 72
 
 
-def fitted(words: str, size: float, inches: float) -> str:
-    """Return printable words, cut in the middle if they would be wider than ``inches``."""
+def fit_to_width(words: str, size: float, inches: float) -> str:
+    """Return the text made printable, and cut in the middle if it is wider than ``inches``."""
     most = min(len(formatting.printable(words)), 200)
-    while most > 5 and width(formatting.brief(words, most), size) > inches:
+    while most > 5 and text_width(formatting.shorten_middle(words, most), size) > inches:
         most -= 1
-    return formatting.brief(words, most)
+    return formatting.shorten_middle(words, most)
 
 
-def wrapped(words: str, size: float, inches: float) -> list[str]:
-    """Return printable words as lines no wider than ``inches``."""
+def wrap(words: str, size: float, inches: float) -> list[str]:
+    """Return the text made printable, and broken into lines no wider than ``inches``."""
     lines: list[str] = []
     for word in formatting.printable(words).split(" "):
-        if lines and width(f"{lines[-1]} {word}", size) <= inches:
+        if lines and text_width(f"{lines[-1]} {word}", size) <= inches:
             lines[-1] += f" {word}"
         else:
-            lines.append(fitted(word, size, inches))
+            lines.append(fit_to_width(word, size, inches))
     return lines
 
 
 def _overlaps(boxes: FloatArray, others: FloatArray) -> FloatArray:
-    """Return the area (n,) that each of n boxes (left, bottom, right, top) shares with others."""
+    """Return the total area that each box shares with the others, shape (n,).
+
+    ``boxes`` has shape (n, 4) and ``others`` (m, 4). A row is (left, bottom, right, top).
+    """
     sides = np.minimum(boxes[:, None, 2:], others[:, 2:])
     sides -= np.maximum(boxes[:, None, :2], others[:, :2])
     return sides.clip(0).prod(axis=-1).sum(axis=-1)
 
 
-def name_points(
+def label_points(
     axes: Axes,
     labels: Sequence[Label],
     others: Iterable[tuple[float, float]] = (),
     size: float = 8.5,
     radius: float = 4.0,
 ) -> None:
-    """Write each label by its point, clear of the other labels and points. Set the limits first.
+    """Write each label beside its point, clear of the other labels and points.
 
-    ``size`` is the font's and ``radius`` the room around each point, both in printer's points.
+    Args:
+        axes: The axes, whose limits must be set already.
+        labels: The labels. Earlier ones get the better places.
+        others: Further points to keep clear of, in data coordinates.
+        size: The font size, in typographic points.
+        radius: The space to keep free around each point, in the same unit.
     """
     scale = 72 / axes.figure.dpi
-    spots = axes.transData.transform([*(label[:2] for label in labels), *others]) * scale
+    points = axes.transData.transform([*(label[:2] for label in labels), *others]) * scale
     frame = np.array(axes.bbox.extents) * scale
-    taken = [np.concatenate([spot - radius, spot + radius]) for spot in spots]
+    taken = [np.concatenate([point - radius, point + radius]) for point in points]
 
-    offsets, high = _OFFSETS * (radius + 2.5, 1.3 * size), 1.15 * size
-    for label, (x, y) in zip(labels, spots, strict=False):
-        wide = 72 * width(label.words, size)
-        corners = offsets + np.array([x, y - high / 2]) - (offsets < 0) * [wide, 0]
-        boxes = np.hstack([corners, corners + np.array([wide, high])])
-        costs = _overlaps(boxes, np.array(taken)) + wide * high - _overlaps(boxes, frame[None])
+    offsets, label_height = _OFFSETS * (radius + 2.5, 1.3 * size), 1.15 * size
+    for label, (x, y) in zip(labels, points, strict=False):
+        label_width = 72 * text_width(label.words, size)
+        corners = offsets + np.array([x, y - label_height / 2]) - (offsets < 0) * [label_width, 0]
+        boxes = np.hstack([corners, corners + np.array([label_width, label_height])])
+        outside = label_width * label_height - _overlaps(boxes, frame[None])
+        costs = _overlaps(boxes, np.array(taken)) + outside
         best = int(np.argmin(np.round(costs, 3)))
         taken.append(boxes[best])
         dx, dy = offsets[best]

@@ -1,4 +1,4 @@
-"""A survey's candidates: on the chip, and what was found against what was predicted."""
+"""Figures of a survey's candidates: maps of the chip, and surveyed against predicted fidelity."""
 
 from __future__ import annotations
 
@@ -11,18 +11,18 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from qinv_hw.report import formatting
-from qinv_hw.report.figures import canvas as c
+from qinv_hw.report.figures import canvas
 from qinv_hw.report.figures.chip_map import chip
-from qinv_hw.report.figures.labels import Label, name_points
+from qinv_hw.report.figures.labels import Label, label_points
 from qinv_hw.report.survey_summary import SurveySummary
 
-_BLIND, _WINNER = c.INK, c.COLOURS[1]
-# The share of a coupler's length over which the lanes of overlapping candidates spread.
+_BLIND, _WINNER = canvas.INK, canvas.COLOURS[1]
+# Overlapping candidates are drawn in parallel lanes, spread over this share of a coupler's length.
 _LANES = 0.46
-_SCALE_ROOM = 0.5
+_SCALE_ROOM = 0.5  # inches below a map, for its colour scale
 
 
-def found_map(surveyed: SurveySummary) -> Figure | None:
+def surveyed_map(surveyed: SurveySummary) -> Figure | None:
     """Draw the chip with the fidelity that the survey found for each candidate."""
     if surveyed.ranking is None:
         return None
@@ -38,39 +38,50 @@ def predicted_map(surveyed: SurveySummary) -> Figure:
 
 def agreement(surveyed: SurveySummary) -> Figure | None:
     """Draw each candidate's surveyed fidelity against its predicted one."""
-    if (found := surveyed.ranking) is None:
+    if (ranking := surveyed.ranking) is None:
         return None
     predicted = np.array(surveyed.survey.predicted)
-    figure, axes = c.canvas(
+    figure, axes = canvas.new_figure(
         "Survey against prediction",
         f"{surveyed.origin.capitalize()}: {_pair(surveyed)}; bars are one standard error",
         right=0.2,
     )
-    rows = (found.measured[:, None] + found.errors[:, None] * [0, -1, 1])[found.tried]
+    rows = (ranking.measured[:, None] + ranking.errors[:, None] * [0, -1, 1])[ranking.tried]
     handles = [
-        c.points(axes, predicted[found.tried], rows, (c.COLOURS[0], "o"), "Candidate", size=3.6)
+        canvas.plot_estimates(
+            axes, predicted[ranking.tried], rows, (canvas.COLOURS[0], "o"), "Candidate", size=3.6
+        )
     ]
-    axes.set(xlim=c.fidelity_range(predicted), ylim=c.fidelity_range([*rows.ravel(), *predicted]))
+    axes.set(
+        xlim=canvas.fidelity_range(predicted),
+        ylim=canvas.fidelity_range([*rows.ravel(), *predicted]),
+    )
     ends = axes.get_xlim()
-    handles += axes.plot(ends, ends, color=c.MUTED, lw=0.8, label="As predicted")
+    handles += axes.plot(ends, ends, color=canvas.MUTED, lw=0.8, label="As predicted")
     for number, role in surveyed.roles.items():
-        place, colour = (predicted[number], found.measured[number]), _colour(role)
+        place, colour = (predicted[number], ranking.measured[number]), _colour(role)
         label = role.capitalize()
         handles += axes.plot(*place, "o", ms=9, mfc="none", mec=colour, mew=1.5, label=label)
     axes.set(xlabel=f"Predicted {surveyed.quantity}", ylabel=f"Surveyed {surveyed.quantity}")
-    c.legend(figure, handles)
+    canvas.add_legend(figure, handles)
     return figure
 
 
 def _map(surveyed: SurveySummary, title: str, origin: str, fidelities: ArrayLike) -> Figure:
-    """Candidates of one circuit share no qubit, so each circuit gets a lane beside the couplers."""
+    """Draw each candidate on the chip, coloured by ``fidelities``, shape (candidates,).
+
+    Candidates that run in the same circuit share no qubit. So each such group gets its own lane
+    beside the couplers, and no two candidates hide each other.
+    """
     survey, combs, values = surveyed.survey, surveyed.combs, np.asarray(fidelities)
     device = survey.main.device
     tried = {qubit for comb in combs for qubit in comb.qubits}
     subtitle = f"{origin}: {_pair(surveyed)}"
     figure, axes, places, unit = chip(device, title, subtitle, _SCALE_ROOM, around=tried)
-    c.strokes(axes, [places[list(edge)] for edge in device.edges()], color=c.FAINT, lw=0.6)
-    axes.plot(*places.T, "o", color=c.FAINT, ms=2.5, mew=0)
+    canvas.draw_segments(
+        axes, [places[list(edge)] for edge in device.edges()], color=canvas.FAINT, lw=0.6
+    )
+    axes.plot(*places.T, "o", color=canvas.FAINT, ms=2.5, mew=0)
 
     lanes = len(survey.groups)
     pitch = _LANES / max(lanes, 4)
@@ -82,16 +93,18 @@ def _map(surveyed: SurveySummary, title: str, origin: str, fidelities: ArrayLike
     thick = 0.8 * pitch * unit * 72
     low, high = _colour_range(surveyed)
     colours = colormaps["viridis"](0.92 * np.clip((values - low) / (high - low), 0, 1))
-    colours[np.isnan(values)] = to_rgba(c.FAINT)  # left out of the survey
+    colours[np.isnan(values)] = to_rgba(canvas.FAINT)  # left out of the survey
     outputs = np.array([places[comb.output_qubit] + shifts[n] for n, comb in enumerate(combs)])
     tracks = [
-        c.joined([places[list(edge)] + shifts[n] for edge in comb.edges] or [outputs[[n, n]]])
+        canvas.join_segments(
+            [places[list(edge)] + shifts[n] for edge in comb.edges] or [outputs[[n, n]]]
+        )
         for n, comb in enumerate(combs)
     ]
     handles = []
     for number, role in surveyed.roles.items():
         colour = _colour(role)
-        # The rings differ in size, as the two may share qubits.
+        # The rings differ in size, as the blind choice and the winner may share qubits.
         size = unit * 72 * (0.72 if colour == _BLIND else 0.88)
         ringed = places[list(combs[number].qubits)].T
         axes.plot(*ringed, "o", ms=size, mfc="none", mec=colour, mew=1.3, zorder=5)
@@ -104,19 +117,25 @@ def _map(surveyed: SurveySummary, title: str, origin: str, fidelities: ArrayLike
     axes.scatter(
         outputs[:, 0], outputs[:, 1], (2.3 * thick) ** 2, colours, ec="white", lw=0.4, zorder=4
     )
-    handles.append(Line2D([], [], ls="none", marker="o", color=c.MUTED, label="Output qubit"))
-    read = sorted({comb.output_qubit for comb in combs})
-    labels = [Label(places[qubit, 0], places[qubit, 1], str(qubit), c.MUTED) for qubit in read]
+    handles.append(Line2D([], [], ls="none", marker="o", color=canvas.MUTED, label="Output qubit"))
+    output_qubits = sorted({comb.output_qubit for comb in combs})
+    labels = [
+        Label(places[qubit, 0], places[qubit, 1], str(qubit), canvas.MUTED)
+        for qubit in output_qubits
+    ]
     used = sorted({edge for comb in combs for edge in comb.edges})
     busy = [spot for a, b in used for spot in np.linspace(places[a], places[b], 5).tolist()]
-    name_points(axes, labels, busy, size=min(max(22 * unit, 6.5), 10), radius=14 * unit)
+    label_points(axes, labels, busy, size=min(max(22 * unit, 6.5), 10), radius=14 * unit)
     _colour_scale(figure, low, high, clipped=bool(np.nanmin(values) < low))
-    c.legend(figure, handles)
+    canvas.add_legend(figure, handles)
     return figure
 
 
 def _colour_range(surveyed: SurveySummary) -> tuple[float, float]:
-    """Return one range for both maps. A few broken candidates must not flatten the rest."""
+    """Return the fidelities at the ends of the colour scale, which both maps share.
+
+    The low end is limited, so that a few broken candidates do not make the rest look alike.
+    """
     found = surveyed.ranking.measured[surveyed.ranking.tried] if surveyed.ranking else ()
     values = np.array([*surveyed.survey.predicted, *found])
     high = float(values.max())
@@ -125,6 +144,7 @@ def _colour_range(surveyed: SurveySummary) -> tuple[float, float]:
 
 
 def _colour_scale(figure: Figure, low: float, high: float, *, clipped: bool) -> None:
+    """Draw the colour bar. ``clipped`` says that some candidate lies below its low end."""
     height = figure.get_figheight()
     axes = figure.add_axes((0.2, 0.28 / height, 0.6, 0.12 / height), xlim=(0, 1), ylim=(0, 1))
     axes.set_axis_off()
@@ -133,7 +153,9 @@ def _colour_scale(figure: Figure, low: float, high: float, *, clipped: bool) -> 
     colours = colormaps["viridis"](0.92 * (starts + 1 / 64))
     axes.add_collection(PolyCollection(cells, facecolors=colours, linewidths=0))
     for share in (0, 0.5, 1):
-        words = f"{low + share * (high - low):.3f}" + " or less" * (clipped and not share)
+        words = f"{low + share * (high - low):.3f}"
+        if clipped and share == 0:
+            words += " or less"
         axes.text(share, -0.4, words, ha="center", va="top", size=8.5)
 
 
@@ -142,5 +164,5 @@ def _colour(role: str) -> str:
 
 
 def _pair(surveyed: SurveySummary) -> str:
-    survey = surveyed.survey
-    return f"{formatting.brief(survey.protocol)} on {formatting.brief(survey.main.backend)}"
+    names = (surveyed.survey.protocol, surveyed.survey.main.backend)
+    return " on ".join(map(formatting.shorten_middle, names))
