@@ -18,9 +18,11 @@ if TYPE_CHECKING:
     from qinv_hw.report import Result
     from qinv_hw.schemes import DIRECT, FULL, SCHEMES, Scheme
     from qinv_hw.transpile.place import Placement, place
-    from qinv_hw.workflow.device_ranking import export, rank_backends
+    from qinv_hw.workflow.device_ranking import rank_backends
+    from qinv_hw.workflow.exporting import export
     from qinv_hw.workflow.job_control import cancel, status
-    from qinv_hw.workflow.planning import Plan, plan
+    from qinv_hw.workflow.plan_record import Plan
+    from qinv_hw.workflow.planning import plan
     from qinv_hw.workflow.running import resume, run
     from qinv_hw.workflow.stored_runs import analyse, compare, load
 
@@ -32,9 +34,11 @@ _HOMES = {
     "report": ("Result",),
     "schemes": ("DIRECT", "FULL", "SCHEMES", "Scheme"),
     "transpile.place": ("Placement", "place"),
-    "workflow.device_ranking": ("export", "rank_backends"),
+    "workflow.device_ranking": ("rank_backends",),
+    "workflow.exporting": ("export",),
     "workflow.job_control": ("cancel", "status"),
-    "workflow.planning": ("Plan", "plan"),
+    "workflow.plan_record": ("Plan",),
+    "workflow.planning": ("plan",),
     "workflow.stored_runs": ("analyse", "compare", "load"),
     "workflow.running": ("resume", "run"),
 }

@@ -1,4 +1,7 @@
-"""The ``qinv`` command. Each subcommand imports what it needs, so help and errors come at once."""
+"""The ``qinv`` command.
+
+Each subcommand imports what it needs when it runs, so that help and errors appear at once.
+"""
 
 import dataclasses
 import io
@@ -14,7 +17,7 @@ import typer
 
 import qinv_hw
 from qinv_hw.errors import InputError, QinvError
-from qinv_hw.workflow.terminal import console, print_plan, print_table, say
+from qinv_hw.workflow.terminal import console, print_table, say
 
 if TYPE_CHECKING:
     from qinv_hw.store.journal import JobRecord
@@ -28,13 +31,19 @@ app = typer.Typer(
 )
 
 DEFAULT_CONFIG = Path("qinv.yaml")
-ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The YAML file.")]
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The YAML config file.")]
 Run = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
-NoWait = Annotated[bool, typer.Option("--no-wait", help="Submit hardware jobs and return.")]
-Protocol = Annotated[
-    str, typer.Option(metavar="P", help="Such as compact, or '{file: F, input: 0, output: 2}'.")
+NoWait = Annotated[
+    bool, typer.Option("--no-wait", help="Submit hardware jobs, and do not wait for them.")
 ]
-MaxCalls = Annotated[int | None, typer.Option(metavar="N", help="For lean. [default: 8]")]
+Protocol = Annotated[
+    str,
+    typer.Option(metavar="P", help="A name such as compact, or '{file: F, input: 0, output: 2}'."),
+]
+MaxCalls = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The most calls to U that lean may take. [default: 8]"),
+]
 
 
 def _version(asked: bool) -> None:
@@ -58,7 +67,7 @@ def _options(
 
 
 @app.command()
-def init(file: Annotated[Path, typer.Argument(help="Where to write.")] = DEFAULT_CONFIG) -> None:
+def init(file: Annotated[Path, typer.Argument(help="The file to write.")] = DEFAULT_CONFIG) -> None:
     """Write a commented starter config."""
     from qinv_hw.config import starter_text
 
@@ -75,8 +84,11 @@ def init(file: Annotated[Path, typer.Argument(help="Where to write.")] = DEFAULT
 
 @app.command()
 def plan(config: ConfigFile = DEFAULT_CONFIG) -> None:
-    """Show qubits, gates, shots, QPU seconds and predicted fidelity."""
-    print_plan(qinv_hw.plan(config))
+    """Show qubits, predicted fidelity and cost, without running."""
+    planned = qinv_hw.plan(config)  # first, so that a bad config is refused at once
+    from qinv_hw.workflow.plan_summary import print_plan
+
+    print_plan(planned)
 
 
 @app.command()
@@ -87,16 +99,18 @@ def run(
         typer.Option(metavar="RUN", help="The run folder to make. [default: new, under runs/]"),
     ] = None,
     no_wait: NoWait = False,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Spend QPU time unasked.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Spend QPU time without asking.")
+    ] = False,
 ) -> None:
     """Run a config and write its report."""
-    _show(qinv_hw.run(config, out=out, wait=not no_wait, yes=yes))
+    _print_result(qinv_hw.run(config, out=out, wait=not no_wait, yes=yes))
 
 
 @app.command()
 def status(run: Run) -> None:
-    """Show a run's jobs and what it still lacks."""
-    _show_jobs(qinv_hw.status(run))
+    """Show a run's hardware jobs, and the counts that it still lacks."""
+    _print_jobs(qinv_hw.status(run))
     result = qinv_hw.load(run)
     for line in result.missing:
         say(line)
@@ -109,36 +123,39 @@ def resume(
     no_wait: NoWait = False,
     budget: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="QPU seconds for the whole run, not the config's."),
+        typer.Option(
+            metavar="SECONDS",
+            help="QPU seconds for the whole run, in place of the config's budget.",
+        ),
     ] = None,
     blind: Annotated[
-        bool, typer.Option("--blind", help="Go on without a survey that has no counts.")
+        bool, typer.Option("--blind", help="Give up any survey that has no counts, and go on.")
     ] = False,
 ) -> None:
-    """Fetch what is finished, and run only what is missing."""
-    _show(qinv_hw.resume(run, wait=not no_wait, budget=budget, blind=blind))
+    """Fetch finished jobs, and run only what is still missing."""
+    _print_result(qinv_hw.resume(run, wait=not no_wait, budget=budget, blind=blind))
 
 
 @app.command()
 def cancel(run: Run) -> None:
     """Cancel a run's unfinished hardware jobs."""
     jobs = qinv_hw.cancel(run)
-    _show_jobs(jobs)
+    _print_jobs(jobs)
     say("Stored counts are kept." if jobs else "This run has no hardware jobs to cancel.")
 
 
 @app.command()
 def report(run: Run) -> None:
     """Analyse a run again from its stored counts, offline."""
-    _show(qinv_hw.analyse(run))
+    _print_result(qinv_hw.analyse(run))
 
 
 @app.command()
 def compare(
     runs: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Run folders.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="For the table and figure.")] = Path(
-        "runs/comparison"
-    ),
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the table and figure.")
+    ] = Path("runs/comparison"),
 ) -> None:
     """Put several runs in one table and figure."""
     from qinv_hw.report import print_comparison, write_comparison
@@ -159,13 +176,15 @@ def backends(
     max_calls: MaxCalls = None,
 ) -> None:
     """Rank devices by predicted fidelity."""
-    items = [_item(text) for text in backend or ["fake_*"]]
-    ranking = qinv_hw.rank_backends(_item(protocol), items, max_calls=max_calls)
+    items = [_config_item(text) for text in backend or ["fake_*"]]
+    ranking = qinv_hw.rank_backends(_config_item(protocol), items, max_calls=max_calls)
     fitting = ranking[ranking.reason.isna()]
-    several = "calls" in fitting
+    circuit_varies = "calls" in fitting
+    headers = ["backend", "predicted\nfidelity", "with\nreadout", "2-qubit\ngates", "qubits"]
+    if circuit_varies:
+        headers += ["calls", "without\nnoise"]
     print_table(
-        ("backend", "predicted\nfidelity", "with\nreadout", "2-qubit\ngates", "qubits")
-        + ("calls", "without\nnoise") * several,
+        headers,
         (
             (
                 row.backend,
@@ -173,13 +192,13 @@ def backends(
                 f"{row.predicted_raw_fidelity:.4f}",
                 int(row.two_qubit_gates),
                 " ".join(map(str, row.qubits)),
-                *((int(row.calls), f"{row.ideal_fidelity:.4f}") if several else ()),
+                *((int(row.calls), f"{row.ideal_fidelity:.4f}") if circuit_varies else ()),
             )
             for row in fitting.itertuples()
         ),
     )
     say(f"\nPredictions for {protocol} are simulated from each device's calibration.")
-    if several:
+    if circuit_varies:
         say("It takes the best shipped circuit for each device, and is not the paper's protocol.")
     for reason in ranking.reason.dropna():
         say(f"Cannot run: {reason}")
@@ -189,27 +208,35 @@ def backends(
 def export(
     protocol: Protocol,
     backend: Annotated[
-        str, typer.Option(metavar="B", help="Such as fake_boston, or '{calibration: FILE}'.")
+        str, typer.Option(metavar="B", help="A name such as fake_boston, or '{calibration: FILE}'.")
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the files.")],
     max_calls: MaxCalls = None,
 ) -> None:
-    """Write the native circuit as QPY and OpenQASM 3, with U unbound, and draw it."""
-    facts = qinv_hw.export(_item(protocol), _item(backend), out, max_calls=max_calls)
+    """Write a protocol's native circuit, with U unbound.
+
+    The circuit is saved as QPY, as OpenQASM 3 and as a drawing.
+    """
+    facts = qinv_hw.export(_config_item(protocol), _config_item(backend), out, max_calls=max_calls)
+    from qinv_hw.report.formatting import counted
+
+    gates = counted(facts["two_qubit_gates"], "two-qubit gate")
     say(
         f"Wrote {', '.join(facts['files'])} and circuit.json to {out}: "
-        f"{facts['two_qubit_gates']} two-qubit gates, input on qubit {facts['input_qubit']}, "
+        f"{gates}, input on qubit {facts['input_qubit']}, "
         f"output on {facts['output_qubit']}, simulated fidelity {facts['predicted_fidelity']:.4f}."
     )
-    for note in facts["notes"][1:]:
+    for note in facts["notes"][1:]:  # the first only repeats that the fidelity is simulated
         say(f"Note: {note}")
 
 
 @app.command()
 def bounds(
     dim: Annotated[int, typer.Option(metavar="D", help="The dimension of the unitary.")],
-    calls: Annotated[int, typer.Option(metavar="N", help="How many times it is called.")],
-    parallel: Annotated[bool, typer.Option("--parallel", help="All calls side by side.")] = False,
+    calls: Annotated[int, typer.Option(metavar="N", help="The number of calls to the unitary.")],
+    parallel: Annotated[
+        bool, typer.Option("--parallel", help="Allow only parallel calls.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Solve for the best fidelity that any strategy can reach."""
@@ -228,14 +255,14 @@ def bounds(
     )
 
 
-def _item(text: str) -> Any:
-    """Read a protocol or backend as a config gives it: a name, or a mapping in braces."""
+def _config_item(text: str) -> Any:
+    """Parse a protocol or backend as a config gives it: a name, or a YAML mapping in braces."""
     from qinv_hw.reading.yaml_tree import parse_yaml
 
     return parse_yaml(text, "the option").plain() if text.lstrip().startswith("{") else text
 
 
-def _show(result: "qinv_hw.Result") -> None:
+def _print_result(result: "qinv_hw.Result") -> None:
     from qinv_hw.report import print_summary
 
     print_summary(result, console())
@@ -244,7 +271,7 @@ def _show(result: "qinv_hw.Result") -> None:
     say(f"Report: {result.report}")
 
 
-def _show_jobs(jobs: "Sequence[JobRecord]") -> None:
+def _print_jobs(jobs: "Sequence[JobRecord]") -> None:
     if jobs:
         rows = ((j.job_id, j.backend, j.state, j.qpu_seconds, j.message) for j in jobs)
         print_table(("job", "backend", "state", "QPU s", "message"), rows)
@@ -256,7 +283,7 @@ def _how_to_continue(run: Path) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold what the terminal cannot show
+    if isinstance(sys.stdout, io.TextIOWrapper):  # escape what the terminal cannot encode
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(args=argv, prog_name="qinv")

@@ -1,4 +1,4 @@
-"""Device sources for the backends, targets and properties that a config gives in Python."""
+"""Device sources for the Qiskit objects that a config can name in Python."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from qinv_hw.reading.limits import MAX_QUBIT
 from qinv_hw.reading.messages import printable, some
 
 
-def model_source(name: str, model: Any, settings: Settings) -> DeviceSource:
-    """Return the source that simulates a fake backend, a target or a backend's properties."""
+def simulated_source(name: str, model: Any, settings: Settings) -> DeviceSource:
+    """Return a source that simulates a fake backend, a target or a backend's properties."""
     from qiskit.providers import BackendV2
     from qiskit.transpiler import Target
 
@@ -24,17 +24,18 @@ def model_source(name: str, model: Any, settings: Settings) -> DeviceSource:
 
     if isinstance(model, BackendV2):
         _require_target(model)
-        device, notes = Device.from_backend(model, allowed=_allowed(settings)), snapshot_notes(name)
+        device = Device.from_backend(model, allowed=_allowed_qubits(settings))
+        notes = snapshot_notes(name)
     elif isinstance(model, Target):
-        device, notes = Device.from_target(model, allowed=_allowed(settings)), ()
+        device, notes = Device.from_target(model, allowed=_allowed_qubits(settings)), ()
     else:
         device, notes = calibration_from_properties(model, name)
     notes += _width_notes(name, device)
     return DeviceSource(name, device=replace(device, name=name), notes=notes)
 
 
-def running_source(name: str, backend: Any, settings: Settings) -> DeviceSource:
-    """Return the source for a backend that runs circuits itself."""
+def backend_object_source(name: str, backend: Any, settings: Settings) -> DeviceSource:
+    """Return the source for a backend object that runs circuits itself."""
     from qiskit.providers.basic_provider import BasicSimulator
     from qiskit_aer.backends.aerbackend import AerBackend
 
@@ -42,21 +43,25 @@ def running_source(name: str, backend: Any, settings: Settings) -> DeviceSource:
 
     _require_target(backend)
     if isinstance(backend, AerBackend):
-        device, rated, notes = read_simulator(backend, _allowed(settings))
-        notes += filter(None, [method_limit(backend)])
+        device, from_noise_model, notes = read_simulator(backend, _allowed_qubits(settings))
+        if limit := method_limit(backend):
+            notes.append(limit)
     else:
-        device, rated, notes = Device.from_backend(backend, allowed=_allowed(settings)), False, []
+        device = Device.from_backend(backend, allowed=_allowed_qubits(settings))
+        from_noise_model, notes = False, []
     simulated = isinstance(backend, AerBackend | BasicSimulator)
-    what = "a simulator with noise of its own" if simulated else "not IBM's, and may be a simulator"
-    seen = (
-        "the mean error rates of its noise model" if rated else "the errors that its target states"
+    kind = "a simulator with noise of its own" if simulated else "not IBM's, and may be a simulator"
+    known_errors = (
+        "the mean error rates of its noise model"
+        if from_noise_model
+        else "the errors that its target states"
     )
     origin = (
-        f"{name} is your own {type(backend).__name__}, which is {what}. Placement and predictions "
-        f"see only {seen}."
+        f"{name} is your own {type(backend).__name__}, which is {kind}. Placement and predictions "
+        f"see only {known_errors}."
     )
-    said = (origin, *notes, *_width_notes(name, device))
-    return DeviceSource(name, "object", simulated, replace(device, name=name), said)
+    all_notes = (origin, *notes, *_width_notes(name, device))
+    return DeviceSource(name, "object", simulated, replace(device, name=name), all_notes)
 
 
 def _require_target(backend: Any) -> None:
@@ -66,15 +71,16 @@ def _require_target(backend: Any) -> None:
         )
 
 
-def _allowed(settings: Settings) -> Collection[int]:
+def _allowed_qubits(settings: Settings) -> Collection[int]:
     return set(settings.qubits or range(MAX_QUBIT + 1)) - set(settings.exclude_qubits)
 
 
 def _width_notes(name: str, device: Device) -> tuple[str, ...]:
+    """Return a note if the device is so wide that only some of its qubits were read."""
     if not device.partial:
         return ()
-    read = some([str(qubit) for qubit in device.working_qubits()], 12)
+    considered = some([str(qubit) for qubit in device.working_qubits()], 12)
     return (
-        f"{name} has {device.num_qubits:,} qubits and too many pairs to list, so placement looks "
-        f'only at qubits {read}. Choose others with "qubits".',
+        f"{name} has {device.num_qubits:,} qubits and too many couplers to list, so placement "
+        f'looks only at qubits {considered}. Choose others with "qubits".',
     )

@@ -1,38 +1,81 @@
-"""The files of an export: one placed comb as QPY, OpenQASM 3, a drawing and its facts."""
+"""Exporting one placed comb as QPY, OpenQASM 3, a drawing and a JSON description."""
 
 from __future__ import annotations
 
 import io
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qinv_hw.config import backend_name
 from qinv_hw.errors import InputError
+from qinv_hw.workflow.planning import plan_protocol
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
     from qinv_hw.experiment.plan import Experiment
 
-_FACTS = "circuit.json"
-_ESSENTIAL = ("circuit.qpy", "circuit.qasm", _FACTS)
+_FACTS_FILE = "circuit.json"
+_REQUIRED_FILES = ("circuit.qpy", "circuit.qasm", _FACTS_FILE)
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse a folder that cannot be made, or in which an export would replace other files.
+def export(
+    protocol: Any, backend: Any, out: str | os.PathLike[str], *, max_calls: int | None = None
+) -> dict[str, Any]:
+    """Compile a protocol for one device, and write its native circuit with U left unbound.
+
+    The files are circuit.qpy, circuit.qasm, circuit-physical.qasm, circuit.svg and circuit.json;
+    docs/export.md describes them. An earlier export in the folder is replaced, but no other file
+    is.
+
+    Args:
+        protocol: One protocol, given as under ``protocol`` in a config.
+        backend: One backend, given as under ``backend`` in a config, or a Qiskit backend object.
+        out: The folder to write to. It is made if it does not exist.
+        max_calls: The most calls to U that ``lean`` may take, as in a config.
+
+    Returns:
+        The contents of circuit.json, such as the input and output qubits and the predicted
+        fidelity.
 
     Raises:
-        InputError: If so.
+        InputError: If a name is unknown, the protocol does not fit, or ``out`` cannot be used.
+
+    Example:
+        >>> export("optimal3", "ideal", "exported")["calls"]
+        3
+    """
+    folder = Path(out).expanduser()
+    _check_folder(folder)
+    item = backend_name(backend) if isinstance(backend, str) else backend
+    experiment = plan_protocol(protocol, [item], max_calls).experiments[-1]
+    ideal = {
+        "ideal_fidelity": experiment.ideal_fidelity,
+        "ideal_worst_fidelity": experiment.ideal_worst_fidelity,
+    }
+    return write_export(experiment, folder, ideal)
+
+
+def _check_folder(folder: Path) -> None:
+    """Check that an export can be written to the folder.
+
+    Raises:
+        InputError: If the folder cannot be made, or a required file would replace one that no
+            earlier export wrote.
     """
     try:
         nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"cannot export to {folder}: {nearest} is a file.")
-        ours = _earlier_files(folder)
-        for path in (folder / name for name in _ESSENTIAL if name not in ours):
+        replaceable = _earlier_files(folder)
+        for path in (folder / name for name in _REQUIRED_FILES if name not in replaceable):
             if path.exists():
-                raise InputError(f"{path} exists and is no earlier export. Use another folder.")
+                raise InputError(
+                    f"{path} exists and is not part of an earlier export. Use another folder."
+                )
     except OSError as error:
         raise InputError(f"cannot export to {folder}: {error.strerror or error}.") from error
 
@@ -40,9 +83,9 @@ def check_folder(folder: Path) -> None:
 def write_export(
     experiment: Experiment, folder: Path, extra_facts: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Write an experiment's comb to ``folder``, and return what circuit.json says of it.
+    """Write an experiment's comb to ``folder``, and return the contents of circuit.json.
 
-    An earlier export there is replaced. No other file is.
+    ``extra_facts`` are added to that file. An earlier export is replaced, but no other file is.
 
     Raises:
         InputError: If the folder cannot be used.
@@ -50,11 +93,11 @@ def write_export(
     from qinv_hw.native.circuits import comb_circuit
     from qinv_hw.store.safe_io import write_bytes, write_json
 
-    check_folder(folder)
+    _check_folder(folder)
     comb, circuit = experiment.comb, comb_circuit(experiment.comb, experiment.device)
     files = _render(experiment, circuit)
-    ours = _earlier_files(folder)
-    kept = [name for name in files if name not in ours and (folder / name).exists()]
+    replaceable = _earlier_files(folder)
+    users_own = [name for name in files if name not in replaceable and (folder / name).exists()]
     facts = {
         "protocol": experiment.protocol,
         "backend": experiment.backend,
@@ -72,31 +115,35 @@ def write_export(
         **extra_facts,
         "rounds": experiment.rounds,
         "source": comb.name,
-        "files": [name for name in files if name not in kept],
+        "files": [name for name in files if name not in users_own],
         "notes": [
             "predicted_fidelity is simulated.",
             *experiment.notes,
-            *(f"{name} is no part of an earlier export, so it was left as it is." for name in kept),
+            *(
+                f"{name} is not part of an earlier export, so it was left as it is."
+                for name in users_own
+            ),
         ],
     }
-    write_json(folder / _FACTS, facts)
+    write_json(folder / _FACTS_FILE, facts)
     for name in facts["files"]:
         write_bytes(folder / name, files[name])
     return facts
 
 
 def _earlier_files(folder: Path) -> set[str]:
-    """Return the names of the files that an earlier export wrote there."""
-    path = folder / _FACTS
+    """Return the names of the files that an earlier export wrote to the folder."""
+    path = folder / _FACTS_FILE
     if not path.exists() or b'"slot_qubits"' not in (content := path.read_bytes()):
         return set()
     try:
-        return {*_ESSENTIAL, *json.loads(content)["files"]}
+        return {*_REQUIRED_FILES, *json.loads(content)["files"]}
     except (ValueError, KeyError, TypeError):
-        return set(_ESSENTIAL)
+        return set(_REQUIRED_FILES)
 
 
 def _render(experiment: Experiment, circuit: QuantumCircuit) -> dict[str, bytes]:
+    """Return the content of each file but circuit.json, by its name."""
     from qiskit import qasm3, qpy
     from qiskit.transpiler import Layout, TranspileLayout
 
@@ -118,8 +165,8 @@ def _render(experiment: Experiment, circuit: QuantumCircuit) -> dict[str, bytes]
         drawing = to_svg(draw_comb(experiment.comb, title))
     return {
         "circuit.qpy": binary.getvalue(),
-        # A loader makes a program with physical qubits only as wide as its highest one, so
-        # the file that is as wide as the device keeps its register.
+        # A program on physical qubits loads only as wide as its highest qubit. So circuit.qasm
+        # declares a register instead, to keep the width of the device.
         "circuit.qasm": qasm3.dumps(circuit).encode(),
         "circuit-physical.qasm": qasm3.dumps(placed).encode(),
         "circuit.svg": drawing.encode(),

@@ -1,4 +1,4 @@
-"""From the items that settings name to protocol records and device sources."""
+"""Turning the protocols and backends that settings name into records and device sources."""
 
 from __future__ import annotations
 
@@ -17,24 +17,29 @@ from qinv_hw.native.device import Device
 from qinv_hw.protocols.protocol import Protocol, Wanted
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading.messages import printable
-from qinv_hw.store import input_copies as kept
+from qinv_hw.store import input_copies
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.store.safe_io import read_sealed, reading, sealed_text
-from qinv_hw.workflow.backend_sources import model_source, running_source
+from qinv_hw.workflow.backend_sources import backend_object_source, simulated_source
 
 if TYPE_CHECKING:
     from qinv_hw.experiment.build import Builder
     from qinv_hw.runners.ibm import IbmRunner
 
+# How a run folder's copy of a calibration begins, which tells it from a file of IBM's.
 _COPY_START = re.compile(rb'\{"sha256": "[^"]*", "device": \{"name": ')
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """What a run is compiled from. Each file is read once, when it is first needed.
+    """The protocols and backends that a run is compiled from.
+
+    Each file is read once, when it is first needed.
 
     Attributes:
-        folder: Where the files that ``settings`` name are looked for.
+        settings: The validated config.
+        unitaries: How many unitaries the run inverts.
+        folder: The folder against which relative paths in ``settings`` are resolved.
         objects: The circuits, backends and calibrations given in Python, by kind and name.
         wait: Whether to wait for hardware jobs.
     """
@@ -47,23 +52,29 @@ class Inputs:
 
     @classmethod
     def of_run(cls, folder: RunFolder, backend: Any = None, *, wait: bool = True) -> Inputs:
-        """Return a stored run's inputs, from its own copies and the backend objects given again."""
+        """Return a stored run's inputs, read from the copies in its folder.
+
+        ``backend`` holds the run's backend objects, which a folder cannot store.
+
+        Raises:
+            InputError: If ``backend`` holds anything but backend objects of this run.
+        """
         given = dict(set_aside({"backend": backend})[1])
         if backend is not None and not given:
             raise InputError("backend takes the run's Qiskit backend object, or a list of them.")
         names = folder.settings.backend_names
-        if strangers := [name for _, name in given if name not in names]:
+        if unknown := [name for _, name in given if name not in names]:
             raise InputError(
-                f"this run has no backend named {printable(strangers[0])}. It has "
+                f"this run has no backend named {printable(unknown[0])}. It has "
                 f"{printable(', '.join(names))}."
             )
-        mapping = kept.repeatable(folder.settings, folder.ensemble)
+        mapping = input_copies.repeatable(folder.settings, folder.ensemble)
         settings = Settings.from_mapping(mapping | {"unitaries": "design"})
         return cls(settings, len(folder.ensemble), folder.path, given, wait)
 
     @cached_property
     def ibm(self) -> IbmRunner:
-        """The hardware runner. It connects only when it must."""
+        """The runner for IBM devices. It connects only when it first needs the service."""
         from qinv_hw.runners.ibm import IbmRunner
 
         named = [name for name in self.settings.backends if isinstance(name, str)]
@@ -89,25 +100,28 @@ class Inputs:
         return {source.name: source for source in sources}
 
     def builder(self, protocol: str, backend: str, device: Device | None = None) -> Builder:
-        """Return what compiles a pair, for ``device`` or else for the backend's calibration."""
+        """Return the builder that compiles a protocol for a backend.
+
+        It compiles for ``device`` if that is given, and else for the backend's own calibration.
+        """
         from qinv_hw.experiment.build import Builder
 
         source = self.sources[backend]
         if source.runner == "object":
             self.backend_object(backend)
         elif device is None and source.runner == "ibm":
-            device = self.ibm.device(backend, self._widest)
+            device = self.ibm.device(backend, self._qubits_needed)
         elif device is None and backend == "ideal" and source.device is None:
-            device = Device.ideal(self._widest)
+            device = Device.ideal(self._qubits_needed)
         source = replace(source, device=device or source.device)
-        later = self._later if source.runner == "aer" else None
-        return Builder(self.protocols[protocol], source, self.settings, self.unitaries, later)
+        drifted = self._drift_calibration if source.runner == "aer" else None
+        return Builder(self.protocols[protocol], source, self.settings, self.unitaries, drifted)
 
     def backend_object(self, name: str) -> Any:
-        """Return a backend that runs circuits itself.
+        """Return the backend object of that name.
 
         Raises:
-            InputError: If it was not given again.
+            InputError: If the run is being resumed, and the object was not given again.
         """
         if ("backend", name) not in self.objects:
             raise InputError(
@@ -117,24 +131,30 @@ class Inputs:
         return self.objects["backend", name]
 
     def copies(self) -> dict[str, str]:
-        """Return the text of each of the user's own inputs, by its path in a run folder."""
-        files = {kept.protocol_file(n): p.content for n, p in self.protocols.items() if p.content}
-        devices = {kept.calibration_file(n): (s.device, s.notes) for n, s in self.sources.items()}
-        for path, (device, notes) in (*devices.items(), (kept.DRIFT, (self._later, ()))):
+        """Return the text of the user's protocols and calibrations, by path in the run folder."""
+        files = {
+            input_copies.protocol_file(n): p.content for n, p in self.protocols.items() if p.content
+        }
+        devices = {
+            input_copies.calibration_file(n): (s.device, s.notes) for n, s in self.sources.items()
+        }
+        devices[input_copies.DRIFT] = (self._drift_calibration, ())
+        for path, (device, notes) in devices.items():
             if device:
                 files[path] = sealed_text({"device": device.to_json(), "notes": notes})
         return files
 
     @cached_property
-    def _widest(self) -> int:
-        """The qubits that a device must have to serve every protocol."""
+    def _qubits_needed(self) -> int:
+        """The number of qubits that a device must have to serve every protocol."""
         from qinv_hw.transpile.layouts import comb_graph
 
-        forms = (record.forms(Wanted()) for record in self.protocols.values())
-        return max(len(comb_graph(found[0])) for found in forms)
+        first_forms = (record.forms(Wanted())[0] for record in self.protocols.values())
+        return max(len(comb_graph(form)) for form in first_forms)
 
     @cached_property
-    def _later(self) -> Device | None:
+    def _drift_calibration(self) -> Device | None:
+        """The later calibration that ``noise_model.drift`` names, if it names one."""
         model = self.settings.noise_model
         if not (model and isinstance(model.drift, str)):
             return None
@@ -161,13 +181,13 @@ class Inputs:
         if entry.calibration:
             device, notes = _calibration(self._path(entry.calibration))
         elif entry.simulate:
-            device = self.ibm.device(entry.simulate, self._widest)
+            device = self.ibm.device(entry.simulate, self._qubits_needed)
             notes = (f"{name} simulates the calibration of {device.name}; nothing ran on it.",)
         elif entry.object == "model":
-            return model_source(name, self.backend_object(name), self.settings)
+            return simulated_source(name, self.backend_object(name), self.settings)
         elif ("backend", name) in self.objects:
-            return running_source(name, self.backend_object(name), self.settings)
-        else:  # a resume, which needs the object only to run circuits
+            return backend_object_source(name, self.backend_object(name), self.settings)
+        else:  # a resume without the object, which is needed only if circuits remain to run
             return DeviceSource(name, "object", simulated=False)
         return DeviceSource(name, device=replace(device, name=name), notes=notes)
 
@@ -176,7 +196,7 @@ class Inputs:
 
 
 def _calibration(path: Path) -> tuple[Device, tuple[str, ...]]:
-    """Read a calibration as IBM gives it, or as a run folder keeps it."""
+    """Read a device and its notes from a file of IBM's, or from a run folder's copy of one."""
     from qinv_hw.native.calibration import read_calibration
 
     if not _is_a_copy(path):
@@ -193,4 +213,4 @@ def _is_a_copy(path: Path) -> bool:
         with path.open("rb") as stream:
             return bool(_COPY_START.match(stream.read(200)))
     except (OSError, ValueError):
-        return False  # the reader names the cause
+        return False  # read_calibration will report the cause

@@ -1,4 +1,4 @@
-"""Looking at a run's hardware jobs, and cancelling them."""
+"""Checking on a run's hardware jobs, and cancelling them."""
 
 from __future__ import annotations
 
@@ -13,11 +13,19 @@ from qinv_hw.workflow.inputs import Inputs
 
 
 def status(run: str | os.PathLike[str], *, backend: Any = None) -> list[JobRecord]:
-    """Return the run's hardware jobs in their live states. Nothing is changed.
+    """Ask IBM for the state of a run's hardware jobs, without changing anything.
 
     Args:
         run: The run folder.
-        backend: The run's ``IBMBackend``, if no saved account reaches it.
+        backend: The run's ``IBMBackend``, needed only if no saved account reaches it.
+
+    Returns:
+        A record of each job, with its ``job_id``, ``backend``, ``state``, ``qpu_seconds`` and
+        ``message``. The list is empty for a run that uses no IBM device.
+
+    Raises:
+        InputError: If the folder is not a run folder, is damaged, or has a newer format.
+        QinvError: If IBM cannot be reached.
 
     Example:
         >>> import qinv_hw
@@ -30,9 +38,18 @@ def status(run: str | os.PathLike[str], *, backend: Any = None) -> list[JobRecor
 
 
 def cancel(run: str | os.PathLike[str], *, backend: Any = None) -> list[JobRecord]:
-    """Cancel the run's unfinished hardware jobs, and return its jobs. Counts are kept.
+    """Cancel a run's unfinished hardware jobs. The counts already stored are kept.
 
-    The arguments are those of :func:`status`.
+    Args:
+        run: The run folder.
+        backend: The run's ``IBMBackend``, needed only if no saved account reaches it.
+
+    Returns:
+        A record of each of the run's jobs, as :func:`status` gives them.
+
+    Raises:
+        InputError: If the folder is not a run folder, is damaged, or has a newer format.
+        QinvError: If IBM cannot be reached, or a job may still run.
 
     Example:
         >>> import qinv_hw

@@ -1,4 +1,4 @@
-"""What a config would run and cost, before anything is spent."""
+"""Compiling a config into a plan, before anything is spent."""
 
 from __future__ import annotations
 
@@ -8,21 +8,28 @@ from dataclasses import replace
 from typing import Any
 
 from qinv_hw import _mitiq
-from qinv_hw.config import Config, load_config
+from qinv_hw.config import Config, load_config, protocol_name
 from qinv_hw.errors import InputError, PlacementError
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.store.folder import requested_pairs
 from qinv_hw.workflow.inputs import Inputs
-from qinv_hw.workflow.plans import Plan
+from qinv_hw.workflow.plan_record import Plan
 from qinv_hw.workflow.terminal import progress_bars
 
-Source = str | os.PathLike[str] | Mapping[str, Any]
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def plan(config: Source) -> Plan:
-    """Compile a config and estimate its cost, without running or writing anything.
+def plan(config: ConfigSource) -> Plan:
+    """Compile a config and estimate its cost, without running anything or making a run folder.
+
+    Args:
+        config: The path of a YAML file, or a mapping with the same keys.
+
+    Returns:
+        The experiments, with their qubits, predicted fidelities and cost. If :func:`run` would
+        refuse to spend that much, the plan has a warning that says so.
 
     Raises:
         InputError: If the config is bad, or none of its protocols fits any of its backends.
@@ -35,16 +42,26 @@ def plan(config: Source) -> Plan:
     loaded = load_config(config)
     inputs, wanted = inputs_of(loaded), requested_pairs(loaded.settings)
     with Pool(loaded.settings.executor) as pool, progress_bars() as progress:
-        pairs = plan_paid(inputs, wanted, progress)
-        pairs += plan_free(pool, inputs, wanted, progress)
+        pairs = compile_hardware_pairs(inputs, wanted, progress)
+        pairs += compile_other_pairs(pool, inputs, wanted, progress)
     order = {names: place for place, names in enumerate(wanted)}
     pairs.sort(key=lambda pair: order[pair.protocol, pair.backend])
     require_runnable(loaded, pairs)
-    found = plan_of(loaded, inputs, pairs)
+    planned = plan_of(loaded, inputs, pairs)
     try:
-        return replace(found, warnings=preflight(found, inputs))
-    except InputError as error:  # seeing the plan is how one finds what to cut
-        return replace(found, warnings=(f"`qinv run` will refuse this: {error}",))
+        return replace(planned, warnings=preflight(planned, inputs))
+    except InputError as error:  # the user needs the plan to see what to cut
+        return replace(planned, warnings=(f"`qinv run` will refuse this: {error}",))
+
+
+def plan_protocol(protocol: Any, backends: Any, max_calls: int | None) -> Plan:
+    """Plan one protocol on some backends, given as arguments and not in a config."""
+    item = protocol_name(protocol) if isinstance(protocol, str) else protocol
+    limit = {} if max_calls is None else {"max_calls": max_calls}
+    try:
+        return plan({"protocol": [item], "backend": backends, **limit})
+    except InputError as error:  # the user wrote no config, so the message must not name one
+        raise type(error)(str(error).removeprefix("config: ")) from None
 
 
 def inputs_of(config: Config, *, wait: bool = True) -> Inputs:
@@ -63,21 +80,28 @@ def inputs_of(config: Config, *, wait: bool = True) -> Inputs:
 
 
 def plan_of(config: Config, inputs: Inputs, pairs: Sequence[Pair]) -> Plan:
-    """Return the plan of those pairs, with the instances that would pay."""
+    """Return the plan made of the given pairs, with the IBM instances that would pay for them."""
     paid = [experiment for pair in pairs for experiment in pair.experiments if experiment.paid]
     payers = inputs.ibm.payers(paid) if paid else {}
     return Plan(config.settings, config.ensemble, tuple(pairs), config.notes, payers=payers)
 
 
-def preflight(found: Plan, inputs: Inputs) -> tuple[str, ...]:
-    """Return what to know before spending, or raise :class:`InputError` if it cannot be spent."""
-    paid = [experiment for experiment in found.experiments if experiment.paid]
-    surveys = [survey for survey in found.surveys if survey.main.paid]
-    return inputs.ibm.preflight(paid, len(found.ensemble), surveys=surveys) if paid else ()
+def preflight(planned: Plan, inputs: Inputs) -> tuple[str, ...]:
+    """Check the account, the devices and the budget, and return any warnings.
+
+    Raises:
+        InputError: If the plan's hardware jobs must not be submitted, as when they exceed the
+            budget.
+    """
+    paid = [experiment for experiment in planned.experiments if experiment.paid]
+    surveys = [survey for survey in planned.surveys if survey.main.paid]
+    return inputs.ibm.preflight(paid, len(planned.ensemble), surveys=surveys) if paid else ()
 
 
-def plan_paid(inputs: Inputs, wanted: Sequence[tuple[str, str]], progress: Progress) -> list[Pair]:
-    """Compile the hardware pairs among ``wanted`` for the live calibrations."""
+def compile_hardware_pairs(
+    inputs: Inputs, wanted: Sequence[tuple[str, str]], progress: Progress
+) -> list[Pair]:
+    """Compile the wanted (protocol, backend) pairs that run on IBM, for the live calibrations."""
     tasks = [names for names in wanted if inputs.sources[names[1]].runner == "ibm"]
     pairs: list[Pair] = []
     for names in tasks:
@@ -87,10 +111,10 @@ def plan_paid(inputs: Inputs, wanted: Sequence[tuple[str, str]], progress: Progr
     return pairs
 
 
-def plan_free(
+def compile_other_pairs(
     pool: Pool, inputs: Inputs, wanted: Sequence[tuple[str, str]], progress: Progress
 ) -> Iterator[Pair]:
-    """Yield the other pairs among ``wanted`` as they are compiled."""
+    """Compile the wanted pairs that do not run on IBM in the pool, and yield each when ready."""
     from qinv_hw.experiment.build import Builder
 
     tasks = [(inputs.builder(p, b),) for p, b in wanted if inputs.sources[b].runner != "ibm"]
@@ -99,7 +123,7 @@ def plan_free(
 
 
 def require_runnable(config: Config, pairs: Sequence[Pair]) -> None:
-    """Raise :class:`PlacementError`, with the line at fault, if no pair can run."""
+    """Raise :class:`PlacementError` if no pair can run, naming the config line at fault."""
     if not any(pair.experiments for pair in pairs):
         reasons = sorted(str(pair.reason) for pair in pairs)
         key = "qubits" if config.settings.qubits and '"qubits"' in reasons[0] else "backend"

@@ -1,4 +1,4 @@
-"""Making a run, and continuing one."""
+"""Starting a run, and resuming one that is unfinished."""
 
 from __future__ import annotations
 
@@ -21,18 +21,19 @@ from qinv_hw.runners.interface import Progress
 from qinv_hw.runners.pool import Pool
 from qinv_hw.store.folder import RunFolder, check_free, requested_pairs
 from qinv_hw.workflow import planning
-from qinv_hw.workflow.collecting import collect
+from qinv_hw.workflow.confirmation import confirm_spending
+from qinv_hw.workflow.dispatch import collect
 from qinv_hw.workflow.inputs import Inputs
-from qinv_hw.workflow.planning import Source
+from qinv_hw.workflow.planning import ConfigSource
 from qinv_hw.workflow.stored_runs import analyse
-from qinv_hw.workflow.terminal import confirm_spending, print_plan, progress_bars, say
+from qinv_hw.workflow.terminal import progress_bars, say
 
 if TYPE_CHECKING:
     from qinv_hw.report import Result
 
 
 def run(
-    config: Source,
+    config: ConfigSource,
     *,
     out: str | os.PathLike[str] | None = None,
     wait: bool = True,
@@ -41,14 +42,19 @@ def run(
     """Compile a config, collect its counts, and write the run folder with its report.
 
     Args:
-        config: A YAML file, or a mapping with the same keys.
+        config: The path of a YAML file, or a mapping with the same keys.
         out: The run folder to make. By default, a new one under ``runs/``.
-        wait: Whether to wait for hardware jobs. If not, continue with :func:`resume`.
-        yes: Whether to spend QPU time without asking. With no terminal to ask on, it must be set.
+        wait: Whether to wait for hardware jobs. If not, fetch their counts later with
+            :func:`resume`.
+        yes: Whether to spend QPU time without asking. A hardware run needs this when there is no
+            terminal to ask on.
+
+    Returns:
+        The run's result. It is incomplete if hardware jobs are still queued.
 
     Raises:
-        InputError: For bad input; no folder is made.
-        QinvError: If the run stops early. What it collected is kept for :func:`resume`.
+        InputError: If the config or a file that it names is bad. No folder is made.
+        QinvError: If the run stops early. The counts so far are kept for :func:`resume`.
 
     Example:
         >>> result = run({"protocol": "compact", "backend": "ideal", "tomography": "direct"})
@@ -60,29 +66,33 @@ def run(
     if out is not None:
         check_free(Path(out).expanduser())
     inputs, wanted = planning.inputs_of(loaded, wait=wait), requested_pairs(settings)
-    copies = inputs.copies()  # a fault in any file shows before the question about money
+    copies = inputs.copies()  # reads every input file, so a bad one fails before we ask to spend
     with Pool(settings.executor) as pool, contextlib.ExitStack() as stack:
         with progress_bars() as progress:
-            pairs = planning.plan_paid(inputs, wanted, progress)
-        paid = planning.plan_of(loaded, inputs, pairs)
-        if paid.experiments:
-            print_plan(paid)
-            for warning in planning.preflight(paid, inputs):
+            pairs = planning.compile_hardware_pairs(inputs, wanted, progress)
+        hardware_plan = planning.plan_of(loaded, inputs, pairs)
+        if hardware_plan.experiments:
+            from qinv_hw.workflow.plan_summary import print_plan
+
+            print_plan(hardware_plan)
+            for warning in planning.preflight(hardware_plan, inputs):
                 say(f"Warning: {warning}")
-            confirm_spending(paid, yes=yes)
+            confirm_spending(hardware_plan, yes=yes)
 
         progress = stack.enter_context(progress_bars())
-        later = planning.plan_free(pool, inputs, wanted, progress)
-        # The folder appears only once something is known to run, and then keeps each pair as it
-        # comes, so that a killed campaign repeats nothing.
-        while not any(pair.experiments for pair in pairs) and (pair := next(later, None)):
+        other_pairs = planning.compile_other_pairs(pool, inputs, wanted, progress)
+        # Make the folder only once some pair is known to run. After that, each pair is stored as
+        # soon as it is compiled, so that a campaign that is killed need not compile it again.
+        while not any(pair.experiments for pair in pairs) and (pair := next(other_pairs, None)):
             pairs.append(pair)
         planning.require_runnable(loaded, pairs)
-        folder = _create(loaded, out, copies)
+        folder = _create_run_folder(loaded, out, copies)
         stack.enter_context(folder.lock())
-        if paid.payers:
-            inputs.ibm.keep_payers(folder, paid.payers)
-        return _drive(folder, itertools.chain(pairs, later), pool, inputs, progress)
+        if hardware_plan.payers:
+            inputs.ibm.keep_payers(folder, hardware_plan.payers)
+        return _collect_and_report(
+            folder, itertools.chain(pairs, other_pairs), pool, inputs, progress
+        )
 
 
 def resume(
@@ -93,19 +103,25 @@ def resume(
     backend: Any = None,
     blind: bool = False,
 ) -> Result:
-    """Collect whatever a run lacks, repeating nothing, and write its report.
+    """Collect the counts that a run still lacks, without repeating any, and write its report.
 
     Args:
         run: The run folder.
         wait: Whether to wait for hardware jobs.
-        budget: QPU seconds that the whole run may spend, in place of the config's, this time only.
-        backend: The run's backend object, or a list of them. One that runs circuits itself is
-            needed again, and so is an ``IBMBackend`` that no saved account reaches.
-        blind: Give up any survey that has no counts, and go by the calibration alone.
+        budget: The QPU seconds that the whole run may spend. It replaces the config's budget for
+            this call only.
+        backend: The run's backend object, or a list of them. A run folder cannot store these, so
+            give again any backend that runs circuits itself, and any ``IBMBackend`` that no saved
+            account reaches.
+        blind: Whether to give up any survey that has no counts, and choose the qubits by the
+            calibration alone.
+
+    Returns:
+        The run's result. It is incomplete if hardware jobs are still queued.
 
     Raises:
-        InputError: If the folder is no run, is damaged, or has a newer format.
-        QinvError: If another process drives it, or it stops early again.
+        InputError: If the folder is not a run folder, is damaged, or has a newer format.
+        QinvError: If another process is working on the run, or the run stops early again.
 
     Example:
         >>> first = run({"protocol": "optimal1", "backend": "ideal"})
@@ -116,7 +132,9 @@ def resume(
     inputs = Inputs.of_run(folder, backend, wait=wait)
     if budget is not None:
         if not 0 <= budget < math.inf:
-            raise InputError(f"the budget must be a number of QPU seconds from 0, not {budget}.")
+            raise InputError(
+                f"the budget must be a number of QPU seconds, 0 or more, not {budget}."
+            )
         settings = inputs.settings.model_copy(update={"budget": Budget(qpu_seconds=budget)})
         inputs = replace(inputs, settings=settings)
     with folder.lock(), Pool(inputs.settings.executor) as pool, progress_bars() as progress:
@@ -130,13 +148,13 @@ def resume(
         if (folder.path / "jobs").exists():
             inputs.ibm.keep_payers(folder, {})
         pairs = itertools.chain(
-            planning.plan_paid(inputs, wanted, progress),
-            planning.plan_free(pool, inputs, wanted, progress),
+            planning.compile_hardware_pairs(inputs, wanted, progress),
+            planning.compile_other_pairs(pool, inputs, wanted, progress),
         )
-        return _drive(folder, pairs, pool, inputs, progress, blind=blind)
+        return _collect_and_report(folder, pairs, pool, inputs, progress, blind=blind)
 
 
-def _drive(
+def _collect_and_report(
     folder: RunFolder,
     pairs: Iterator[Pair],
     pool: Pool,
@@ -145,27 +163,32 @@ def _drive(
     *,
     blind: bool = False,
 ) -> Result:
-    again = f"qinv resume {shlex.quote(str(folder.path))}"
+    """Store the pairs, collect their counts and write the report.
+
+    If that is interrupted or fails, tell the user how to continue.
+    """
+    how_to_continue = f"To continue: qinv resume {shlex.quote(str(folder.path))}"
     try:
         for pair in pairs:
             folder.save_pair(pair)
         collect(folder, inputs, pool, progress, blind=blind)
     except KeyboardInterrupt:
-        say(f"Stopped. Counts are kept and jobs stay queued. To continue: {again}", error=True)
+        say(f"Stopped. Counts are kept and jobs stay queued. {how_to_continue}", error=True)
         raise
     except QinvError as error:
-        with contextlib.suppress(QinvError):  # a partial run still reports, if the disk allows
+        with contextlib.suppress(QinvError):  # report on the partial run, if that can be written
             analyse(folder.path)
-        kept = f"Stored counts and queued jobs are kept. To continue: {again}"
+        kept = f"Stored counts and queued jobs are kept. {how_to_continue}"
         raise type(error)(f"{error}\n{kept}") from None
     progress("Writing the report", 0, 1)
     return analyse(folder.path)
 
 
-def _create(
+def _create_run_folder(
     config: Config, out: str | os.PathLike[str] | None, copies: Mapping[str, str]
 ) -> RunFolder:
-    path = _claim_folder(config.settings.name) if out is None else Path(out).expanduser()
+    """Make the run folder at ``out``, or else under ``runs/``, with the copies of the inputs."""
+    path = _new_folder_under_runs(config.settings.name) if out is None else Path(out).expanduser()
     try:
         return RunFolder.create(path, config.settings, config.ensemble, config.notes, copies)
     except QinvError:
@@ -175,8 +198,11 @@ def _create(
         raise
 
 
-def _claim_folder(name: str) -> Path:
-    """Make a new empty folder under ``runs/``. Only letters and digits of ``name`` reach it."""
+def _new_folder_under_runs(name: str) -> Path:
+    """Make a new empty folder under ``runs/``, named for the time and the run.
+
+    Only the letters and digits of ``name`` are used, so that it cannot change the path.
+    """
     words = re.findall(r"[A-Za-z0-9]+", name)
     stem = "-".join([f"{datetime.now():%Y%m%d-%H%M%S}", *words])[:80]
     check_free(Path("runs") / ".new")

@@ -1,4 +1,4 @@
-"""Results from stored counts. Nothing here needs a network or a simulator."""
+"""Deriving results from stored counts. Nothing here needs a network or a simulator."""
 
 from __future__ import annotations
 
@@ -15,10 +15,16 @@ if TYPE_CHECKING:
 
 
 def load(run: str | os.PathLike[str]) -> Result:
-    """Derive a run's result from its stored counts, without changing the folder.
+    """Analyse a run's stored counts, without changing its folder.
+
+    Args:
+        run: The run folder.
+
+    Returns:
+        The run's result, from whatever counts it has so far.
 
     Raises:
-        InputError: If the folder is no run, is damaged, or has a newer format.
+        InputError: If the folder is not a run folder, is damaged, or has a newer format.
 
     Example:
         >>> import qinv_hw
@@ -32,7 +38,20 @@ def load(run: str | os.PathLike[str]) -> Result:
 
 
 def analyse(run: str | os.PathLike[str]) -> Result:
-    """Like :func:`load`, and write summary.json, results.csv, report.html and the figures anew.
+    """Analyse a run's stored counts, and write its report and tables again.
+
+    This replaces summary.json, results.csv, report.html and the figures. To write nothing, use
+    :func:`load`.
+
+    Args:
+        run: The run folder.
+
+    Returns:
+        The run's result, from whatever counts it has so far.
+
+    Raises:
+        InputError: If the folder is not a run folder, is damaged, or has a newer format.
+        QinvError: If a file cannot be written.
 
     Example:
         >>> import qinv_hw
@@ -48,7 +67,17 @@ def analyse(run: str | os.PathLike[str]) -> Result:
 
 
 def compare(*runs: str | os.PathLike[str]) -> pd.DataFrame:
-    """Return the summaries of several run folders as one table.
+    """Put the summaries of several runs in one table, without writing anything.
+
+    Args:
+        *runs: The run folders.
+
+    Returns:
+        A DataFrame with the rows of each run's :attr:`Result.summary`, and a ``run`` column in
+        front. A run goes by its name, or by its folder where names repeat.
+
+    Raises:
+        InputError: If a folder is not a run folder, is damaged, or has a newer format.
 
     Example:
         >>> import qinv_hw

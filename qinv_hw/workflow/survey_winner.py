@@ -1,4 +1,4 @@
-"""Choosing among a survey's candidates, and storing the pair on the one chosen.
+"""Choosing the winner among a survey's candidates, and storing the pair's experiments on it.
 
 On hardware, days may pass between the survey and the measurement. So the choice is made again at
 every resume, against the calibration of that moment, until a measurement job exists.
@@ -24,96 +24,115 @@ from qinv_hw.workflow.terminal import say
 
 _NO_COUNTS = "The survey gave no counts, so the qubits are those that the calibration suggests."
 _ALREADY_SENT = (
-    "The measurement had already been submitted on these qubits, so they stay, though the survey's "
-    "own best was another candidate."
+    "The measurement had already been submitted on these qubits, so it stays on them, although "
+    "the survey ranked another candidate first."
 )
 
 
-def settle(folder: RunFolder, inputs: Inputs, surveys: Sequence[Survey], *, blind: bool) -> bool:
-    """Store each of one runner's surveyed pairs that can be decided. Return whether all are.
+def store_winners(
+    folder: RunFolder, inputs: Inputs, surveys: Sequence[Survey], *, blind: bool
+) -> bool:
+    """Choose the winner of each of one runner's surveys, and store the pair's experiments on it.
+
+    Returns:
+        Whether every survey is decided. A survey without counts is not, unless ``blind`` is set or
+        its measurement has already been submitted.
 
     Raises:
-        QinvError: If the device has lost a part of every candidate.
+        QinvError: If the device has lost a qubit or coupler of every candidate.
     """
     waiting = {survey.key for survey in folder.open_surveys()}
     paid = surveys[0].main.paid
-    sent = inputs.ibm.submitted_choice(folder) if paid else None
-    settled = True
+    submitted = inputs.ibm.submitted_choice(folder) if paid else None
+    decided = True
     for survey in surveys:
-        found = rank_candidates(survey, folder.counts(survey))
-        if survey.key in waiting and not (found or blind or (sent and survey.key in sent)):
-            settled = False
-        elif sent and survey.key in sent:
-            number = sent[survey.key]
+        ranking = rank_candidates(survey, folder.counts(survey))
+        if survey.key in waiting and not (
+            ranking or blind or (submitted and survey.key in submitted)
+        ):
+            decided = False
+        elif submitted and survey.key in submitted:
+            number = submitted[survey.key]
             if survey.forms[number][-1] != folder.chosen(survey):
-                note = "" if number == _leader(found) else _ALREADY_SENT
-                folder.save_pair(_pair(survey, found, number, inputs, note))
-        elif paid and sent is None:
-            number, note = _on_live_device(survey, found, folder, inputs)
-            folder.save_pair(_pair(survey, found, number, inputs, note))
-            if note and inputs.wait:  # the summary says so too, but only once the job has run
+                note = "" if number == _ranked_first(ranking) else _ALREADY_SENT
+                folder.save_pair(_pair_on_candidate(survey, ranking, number, inputs, note))
+        elif paid and submitted is None:
+            number, note = _best_on_live_device(survey, ranking, folder, inputs)
+            folder.save_pair(_pair_on_candidate(survey, ranking, number, inputs, note))
+            if note and inputs.wait:  # the summary has it too, but only after the job has run
                 say(f"Note: {note}")
         elif survey.key in waiting:
-            folder.save_pair(_pair(survey, found, _leader(found), inputs))
-    return settled
+            folder.save_pair(_pair_on_candidate(survey, ranking, _ranked_first(ranking), inputs))
+    return decided
 
 
-def _leader(found: Ranking | None) -> int:
-    """Return the survey's own best candidate; with no counts, the calibration's choice."""
-    return found.winner if found else 0
+def _ranked_first(ranking: Ranking | None) -> int:
+    """Return the number of the survey's best candidate; without counts, the calibration's."""
+    return ranking.winner if ranking else 0
 
 
-def _pair(
-    survey: Survey, found: Ranking | None, number: int, inputs: Inputs, note: str = ""
+def _pair_on_candidate(
+    survey: Survey, ranking: Ranking | None, number: int, inputs: Inputs, note: str = ""
 ) -> Pair:
-    if found or number:
+    """Return the pair with its experiments on candidate ``number``, and ``note`` on each."""
+    if ranking or number:
         builder = inputs.builder(survey.protocol, survey.source, survey.main.device)
         pair = on_winner(survey, number, builder)
     else:
         pair = Pair(survey.protocol, survey.source, survey.blind)
-    if not found:
+    if not ranking:
         pair = noted(pair, _NO_COUNTS)
     return noted(pair, note) if note else pair
 
 
-def _on_live_device(
-    survey: Survey, found: Ranking | None, folder: RunFolder, inputs: Inputs
+def _best_on_live_device(
+    survey: Survey, ranking: Ranking | None, folder: RunFolder, inputs: Inputs
 ) -> tuple[int, str]:
-    """Return the best candidate that works now, and a note if it is not the survey's own best.
+    """Return the best candidate that works now, and a note if the survey ranked another first.
 
-    Each candidate's figure moves by as much as its prediction has since the survey was submitted.
+    Each candidate's score is shifted by the change in its predicted fidelity since the survey was
+    submitted.
     """
-    main, leader = survey.main, _leader(found)
+    main, first_choice = survey.main, _ranked_first(ranking)
     live = inputs.ibm.live_calibration(main.backend)
     working = survey.working(live)
-    lost = ", ".join(survey.faults(leader, live))
+    lost = ", ".join(survey.faults(first_choice, live))
     if not working:
         raise QinvError(
             f"{main.backend} has lost a qubit or coupler of every candidate of {survey.protocol}, "
             f"such as {lost}. Resume when IBM has restored one, or start a new run, which is "
             "placed afresh."
         )
-    tried = [number for number in working if found and found.tried[number]]
-    then = (inputs.ibm.survey_calibration(folder, survey) if tried else None) or main.device
-    scores = _scores(survey, found)
+    tried = [number for number in working if ranking and ranking.tried[number]]
+    earlier = (inputs.ibm.survey_calibration(folder, survey) if tried else None) or main.device
+    scores = _scores(survey, ranking)
     eligible = tried or working
-    moved = [scores[n] + fidelity_change(main, survey.forms[n][-1], then, live) for n in eligible]
-    best = eligible[int(np.argmax(np.round(moved, 9)))]
-    if best == leader:
+    adjusted = [
+        scores[n] + fidelity_change(main, survey.forms[n][-1], earlier, live) for n in eligible
+    ]
+    best = eligible[int(np.argmax(np.round(adjusted, 9)))]
+    if best == first_choice:
         return best, ""
-    return best, _why_moved(survey, leader, best, lost, (then, live), len(working))
+    return best, _explain_move(survey, first_choice, best, lost, (earlier, live), len(working))
 
 
-def _scores(survey: Survey, found: Ranking | None) -> FloatArray:
-    if found:
-        return found.combined
-    # Placement weighs more than the prediction, so its own choice leads unless something changes.
+def _scores(survey: Survey, ranking: Ranking | None) -> FloatArray:
+    """Return the fidelity by which each candidate is ranked, shape (candidates,)."""
+    if ranking:
+        return ranking.combined
+    # Placement weighs more than the predicted fidelity. So its choice, candidate 0, gets the top
+    # score, and loses only if the device has changed.
     return np.array([max(survey.predicted), *survey.predicted[1:]])
 
 
-def _why_moved(
+def _explain_move(
     survey: Survey, old: int, new: int, lost: str, devices: tuple[Device, Device], working: int
 ) -> str:
+    """Return the note on why the measurement moves from candidate ``old`` to ``new``.
+
+    ``lost`` lists the parts of ``old`` that no longer work, and ``devices`` holds the earlier and
+    the live calibration.
+    """
     main, first, second = survey.main, survey.forms[old][-1], survey.forms[new][-1]
     if lost:
         cause = f"has lost {lost}, which the first choice needs"

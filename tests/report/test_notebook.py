@@ -5,7 +5,7 @@ import qinv_hw
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.report import build_result
 from qinv_hw.store.folder import RunFolder
-from qinv_hw.workflow.plans import Plan
+from qinv_hw.workflow.plan_record import Plan
 from tests.report import folders
 from tests.report.folders import words
 

@@ -53,7 +53,7 @@ def test_only_an_earlier_export_is_replaced(experiment, tmp_path):
     drawing = tmp_path / "circuit.svg"
     drawing.write_text("mine")
     for _ in range(2):
-        assert "circuit.svg is no part" in write_export(experiment, tmp_path, {})["notes"][-1]
+        assert "circuit.svg is not part" in write_export(experiment, tmp_path, {})["notes"][-1]
         assert drawing.read_text() == "mine"
     drawing.unlink()
     write_export(experiment, tmp_path, {})
@@ -61,7 +61,7 @@ def test_only_an_earlier_export_is_replaced(experiment, tmp_path):
     write_export(experiment, tmp_path, {})
     assert drawing.read_text().startswith("<svg")
     (tmp_path / "circuit.json").unlink()
-    with pytest.raises(qinv_hw.InputError, match="no earlier export"):
+    with pytest.raises(qinv_hw.InputError, match="not part of an earlier export"):
         write_export(experiment, tmp_path, {})
 
 

@@ -68,7 +68,7 @@ def test_folds_are_stored_once_for_all_noise_scales(tmp_path):
     assert len(result.summary.query("method == 'zne'").fidelity.dropna()) == 3
 
 
-def test_long_work_speaks_where_no_bar_can_be_drawn(monkeypatch):
+def test_long_work_prints_its_progress_where_no_bar_can_be_drawn(monkeypatch):
     spoken, lines = threading.Event(), []
 
     def record(self, text, **options):
@@ -76,7 +76,7 @@ def test_long_work_speaks_where_no_bar_can_be_drawn(monkeypatch):
         if "Compiling" in text:
             spoken.set()
 
-    monkeypatch.setattr(terminal, "_FIRST_WORD", 0.01)
+    monkeypatch.setattr(terminal, "_FIRST_PAUSE", 0.01)
     monkeypatch.setattr(terminal._Console, "print", record)
     with terminal.progress_bars() as progress:
         progress("Compiling", 2, 6)
@@ -85,7 +85,7 @@ def test_long_work_speaks_where_no_bar_can_be_drawn(monkeypatch):
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["run", "job.yaml", "--out", "run"]])
-def test_a_reader_that_has_left_is_no_failure(arguments, tmp_path):
+def test_a_closed_output_pipe_is_no_failure(arguments, tmp_path):
     (tmp_path / "job.yaml").write_text("protocol: optimal1\nbackend: ideal\nunitaries: [t]\n")
     reader, writer = os.pipe()
     os.close(reader)

@@ -1,4 +1,4 @@
-"""The record of what a config would run and cost."""
+"""``Plan``, the record of what a config would run and cost."""
 
 from __future__ import annotations
 
@@ -16,15 +16,23 @@ if TYPE_CHECKING:
     from qinv_hw.runners.ibm import Cost
     from qinv_hw.store.journal import Instance
 
+_REPR_COLUMNS = ["protocol", "backend", "two_qubit_gates", "predicted_raw_fidelity", "headroom"]
+
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """The compiled experiments of a config. Every fidelity in it is a simulated prediction.
+    """The compiled experiments of a config, as :func:`plan` returns them.
+
+    Every fidelity in a plan is a simulated prediction. In a notebook, a plan shows as a table and a
+    figure.
 
     Attributes:
-        notes: What reading the config and compiling it had to say, each sentence once.
-        warnings: What checking the account, the devices and the budget had to say.
-        payers: The instance that would pay for each real device, with its plan.
+        settings: The validated config.
+        ensemble: The unitaries to invert.
+        pairs: Each protocol on each backend, with its experiments or the reason why it cannot run.
+        notes: Notes from reading the config and from compiling it, without repeats.
+        warnings: Warnings about the IBM account, its devices and the budget.
+        payers: The IBM instance that would pay for each real device, by the device's name.
     """
 
     settings: Settings
@@ -35,14 +43,16 @@ class Plan:
     payers: Mapping[str, Instance] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        compiling = (note for experiment in self.experiments for note in experiment.notes)
-        object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, *compiling])))
+        from_compiling = (note for experiment in self.experiments for note in experiment.notes)
+        object.__setattr__(self, "notes", tuple(dict.fromkeys([*self.notes, *from_compiling])))
 
     def __repr__(self) -> str:
-        count = len(self.experiments)
-        head = f"<Plan {self.settings.name!r}: {count} experiment{'s' * (count != 1)}, predicted>"
-        shown = ["protocol", "backend", "two_qubit_gates", "predicted_raw_fidelity", "headroom"]
-        lines = [head, self.table[shown].to_string(index=False, max_rows=20)] if count else [head]
+        from qinv_hw.report.formatting import counted
+
+        experiments = counted(len(self.experiments), "experiment")
+        lines = [f"<Plan {self.settings.name!r}: {experiments}, predicted>"]
+        if self.experiments:
+            lines.append(self.table[_REPR_COLUMNS].to_string(index=False, max_rows=20))
         lines += [f"Cannot run: {pair.reason}" for pair in self.pairs if pair.reason]
         lines += [f"Note: {note}" for note in self.notes]
         lines += [f"Warning: {warning}" for warning in self.warnings]
@@ -69,26 +79,33 @@ class Plan:
 
     @property
     def cost(self) -> Cost:
-        """Jobs, shots and QPU seconds of the hardware experiments, or else of all on hardware."""
+        """The jobs, shots and QPU seconds of the experiments and surveys that run on hardware.
+
+        If none does, this is what all of them would cost there.
+        """
         from qinv_hw.runners.ibm import estimate
 
         paid = [experiment for experiment in self.experiments if experiment.paid]
         surveys = [survey for survey in self.surveys if survey.main.paid or not paid]
-        return estimate(
-            paid or self.experiments,
-            len(self.ensemble),
-            surveys=surveys,
-        )
+        return estimate(paid or self.experiments, len(self.ensemble), surveys=surveys)
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each experiment."""
+        """A DataFrame with one row for each experiment, and the columns of :meth:`rows`."""
         import pandas as pd
 
         return pd.DataFrame(self.rows())
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return the rows of :attr:`table` as plain data."""
+        """Return the rows of :attr:`table` as plain data.
+
+        Returns:
+            A dictionary for each experiment. ``bound`` is the highest bound below the predicted raw
+            fidelity, ``shots_for_verdict`` the shots for each setting that beat it 95 times in 100,
+            and ``headroom`` the factor by which all errors may grow before the prediction falls to
+            it. These three are ``None`` if no verdict is expected. ``depth`` counts two-qubit gates
+            only. The other keys are as in summary.json; see docs/columns.md.
+        """
         from qinv_hw.analysis import shots_for_verdict
 
         rows = []
@@ -108,7 +125,7 @@ class Plan:
                     "predicted_raw_fidelity": raw,
                     "bound": bound,
                     "shots_for_verdict": shots,
-                    "headroom": bound and experiment.headroom(raw, bound),
+                    "headroom": None if bound is None else experiment.headroom(raw, bound),
                     "rough_raw_fidelity": rough,
                     "circuit": experiment.comb.name,
                     "calls": experiment.comb.calls,
