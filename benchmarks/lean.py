@@ -26,7 +26,7 @@ from qinv_hw.config import design
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.protocols.catalogue import data_files
-from qinv_hw.simulation.prediction import predict
+from qinv_hw.simulation.prediction import probe_fidelity
 from qinv_hw.transpile.place import place
 
 DEVICES = ("boston", "aachen", "pittsburgh", "kingston", "marrakesh", "fez", "torino", "sherbrooke")
@@ -61,7 +61,7 @@ def table(devices: list[str]) -> bool:
         comb = found[0].comb
         cells = [name, f"`{comb.name}`"]
         for experiment in found:
-            values = predict(experiment.comb, device), experiment.predicted_raw_fidelity
+            values = probe_fidelity(experiment.comb, device), experiment.predicted_raw_fidelity
             cells += [f"{value:.4f}" for value in values]
         if name in FLOORS:
             where = fake_backend(device.name), comb.input_qubit, comb.output_qubit

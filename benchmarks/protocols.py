@@ -15,7 +15,7 @@ from qinv_hw.config import design
 from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.protocols.registry import shipped
-from qinv_hw.simulation.prediction import predict
+from qinv_hw.simulation.prediction import probe_fidelity
 from qinv_hw.transpile.place import place
 from qinv_hw.transpile.placement_cache import cached_placement
 
@@ -46,10 +46,10 @@ def main() -> None:
         combs = combs_for(protocol, devices)
         first = combs[0]  # the counts are those of the form chosen for the first device
         ideal = 1 if protocol in PUBLISHED else shipped()[protocol].info.ideal_fidelity
-        residual = abs(ideal - predict(first, devices[0].scaled(0)))
+        residual = abs(ideal - probe_fidelity(first, devices[0].scaled(0)))
         cells = [protocol, len(first.qubits), first.two_qubit_gates, first.depth, f"{residual:.0e}"]
         for comb, device in zip(combs, devices, strict=True):
-            cells.append(f"{predict(comb, device):.4f}")
+            cells.append(f"{probe_fidelity(comb, device):.4f}")
             if options.check and not comb.input_tooth:
                 where = fake_backend(device.name), comb.input_qubit, comb.output_qubit
                 plain = exported_fidelities(comb_circuit(comb, device), *where, design(1).angles)

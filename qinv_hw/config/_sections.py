@@ -47,7 +47,7 @@ class Mitigation(Section):
     decoupling: Switch = False
 
     @property
-    def by_mitiq(self) -> tuple[str, ...]:
+    def needing_mitiq(self) -> tuple[str, ...]:
         """The mitigations that are switched on and need mitiq, by their keys."""
         return tuple(key for key in ("readout", "zne") if getattr(self, key))
 

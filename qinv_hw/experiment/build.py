@@ -21,6 +21,7 @@ from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.native.schedule import schedule
 from qinv_hw.protocols.protocol import Protocol
 from qinv_hw.protocols.registry import is_the_papers
+from qinv_hw.reading.messages import counted
 from qinv_hw.schemes import twirl_count
 from qinv_hw.simulation.noiseless import ideal_values
 from qinv_hw.simulation.prediction import forecast, raw_fidelity
@@ -166,11 +167,10 @@ class Builder:
         yield from self.protocol.notes
         if self.protocol.chooses:
             relation = "It is a form of" if is_the_papers(comb.name) else "It is not"
-            calls = "calls" if comb.calls > 1 else "call"
             yield (
-                f"{name} takes {comb.name}, with {comb.calls} {calls} and "
-                f"{comb.two_qubit_gates} two-qubit gates. Without noise its fidelity is "
-                f"{ideal['ideal_fidelity']:.4f} in the mean and "
+                f"{name} takes {comb.name}, with {counted(comb.calls, 'call')} and "
+                f"{counted(comb.two_qubit_gates, 'two-qubit gate')}. Without noise its fidelity "
+                f"is {ideal['ideal_fidelity']:.4f} in the mean and "
                 f"{ideal['ideal_worst_fidelity']:.4f} for the worst unitary. {relation} the "
                 "paper's protocol."
             )

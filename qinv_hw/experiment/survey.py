@@ -17,6 +17,7 @@ from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.experiment import Experiment
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
+from qinv_hw.reading.messages import numbered
 from qinv_hw.schemes import DIRECT
 from qinv_hw.unitaries.ensemble import Ensemble
 
@@ -117,9 +118,9 @@ def main_experiment(experiments: tuple[Experiment, ...]) -> Experiment:
     return min(experiments, key=lambda e: (abs(e.noise_scale - 1), -e.round))
 
 
-def site(comb: NativeComb) -> str:
+def describe_qubits(comb: NativeComb) -> str:
     """Return where a candidate runs, such as ``qubits 3, 4, 5, read on 4``."""
-    return f"qubits {', '.join(map(str, comb.qubits))}, read on {comb.output_qubit}"
+    return f"{numbered('qubit', comb.qubits)}, read on {comb.output_qubit}"
 
 
 def trial(like: Experiment, comb: NativeComb, key: str, shots: int) -> Experiment:

@@ -71,7 +71,7 @@ def with_survey(
     groups = max(math.ceil(count / _CANDIDATES_PER_GROUP), _FEWEST_GROUPS)
     candidates = choose_candidates(choices, blind, count, groups)
     if len(candidates.forms) < 2:
-        return noted(pair, "There is only one possible placement, so no survey runs.")
+        return with_note(pair, "There is only one possible placement, so no survey runs.")
 
     exact = protocol.info.ideal_fidelity == 1
     predicted, offsets, losses = [], [], []
@@ -110,7 +110,7 @@ def on_winner(survey: Survey, winner: int, builder: ExperimentBuilder) -> Pair:
     return Pair(survey.protocol, survey.source, builder.experiments(form, notes))
 
 
-def noted(pair: Pair, note: str) -> Pair:
+def with_note(pair: Pair, note: str) -> Pair:
     """Return the pair with one more note on each experiment."""
     experiments = tuple(replace(e, notes=(*e.notes, note)) for e in pair.experiments)
     return replace(pair, experiments=experiments)

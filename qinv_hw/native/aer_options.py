@@ -43,12 +43,12 @@ class Simulator(NamedTuple):
 
     Attributes:
         device: Its couplers and error rates.
-        rated: Whether those rates come from the noise model, and not from the target.
+        from_noise_model: Whether those rates come from the noise model, and not from the target.
         notes: Notes for the user on noise that is missing or that never acts.
     """
 
     device: Device
-    rated: bool
+    from_noise_model: bool
     notes: list[str]
 
 
@@ -82,8 +82,10 @@ def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
     instructions = _with_real_couplers(device, unrestricted, coupled, errors)
     # Rates are taken only from a model with errors on particular qubits, since uniform noise cannot
     # favour one layout over another.
-    rated = any(on for _, on in errors) and not any(spec.error for spec in instructions.values())
-    if rated:
+    from_noise_model = any(on for _, on in errors) and not any(
+        spec.error for spec in instructions.values()
+    )
+    if from_noise_model:
         instructions = _with_rates(instructions, errors)
     noisy = {name for name, on in instructions if _errors_on(errors, (name, on))}
     noisy |= {"measure" if name == _READOUT else name for name, _ in errors}
@@ -104,7 +106,7 @@ def read_simulator(backend: Any, allowed: Collection[int]) -> Simulator:
             f"{device.num_qubits - 1}, so the others are not used. AerSimulator.from_backend "
             "offers a whole device."
         )
-    return Simulator(device, rated, notes)
+    return Simulator(device, from_noise_model, notes)
 
 
 def _pairs_without_noise(device: Device) -> list[str]:

@@ -18,7 +18,7 @@ from qinv_hw.reading.circuits.circuit_checks import TOO_LONG
 from qinv_hw.reading.expression import parse_angle
 from qinv_hw.reading.files import QASM_START, QPY_START, decode, read_bytes
 from qinv_hw.reading.json_tree import parse_json
-from qinv_hw.reading.messages import nearest, printable, show
+from qinv_hw.reading.messages import counted, nearest, printable, show
 from qinv_hw.reading.tree import Node
 from qinv_hw.reading.values import whole
 
@@ -188,7 +188,8 @@ def _checked_step(gate: Node, width: int) -> Step:
     _, wires, angles = GATE_KINDS[kind]
     if len(items) != 1 + wires + angles:
         raise gate.error(
-            f'"{kind}" takes {wires} wire(s) and {angles} angle(s); found {len(items) - 1} values.'
+            f'"{kind}" takes {counted(wires, "wire")} and {counted(angles, "angle")}; found '
+            f"{counted(len(items) - 1, 'value')}."
         )
     on = tuple(_wire(node, width) for node in items[1 : 1 + wires])
     if len(set(on)) < wires:

@@ -15,7 +15,7 @@ from qinv_hw.protocols.comb import Comb
 from qinv_hw.protocols.comb_reader import read_comb
 from qinv_hw.protocols.protocol import Protocol, own_protocol
 from qinv_hw.reading.limits import MAX_OWN_CALLS, MAX_QUBIT
-from qinv_hw.reading.messages import printable, show
+from qinv_hw.reading.messages import numbered, printable, show
 from qinv_hw.reading.tree import Node, from_python
 from qinv_hw.reading.values import read_herald, text, whole, with_herald_keys_as_text
 
@@ -110,6 +110,6 @@ def _idle_wire_warnings(comb: Comb, herald: Mapping[int, int]) -> list[str]:
     return [
         f"Warning: no gate of {comb.name} touches wire {idle}, its "
         f"{' and '.join(role for wire, role in roles if wire == idle)}. Check the number: the "
-        f"gates are on wire(s) {', '.join(map(str, sorted(used)))}."
+        f"gates are on {numbered('wire', sorted(used))}."
         for idle in sorted({wire for wire, _ in roles} - used)
     ]

@@ -65,7 +65,7 @@ class ProtocolInfo:
     row: TableRow | None = None
 
 
-class Wanted(NamedTuple):
+class FormOptions(NamedTuple):
     """The options on which a protocol's forms may depend.
 
     Attributes:
@@ -95,7 +95,7 @@ class Protocol:
 
     name: str
     info: ProtocolInfo
-    forms: Callable[[Wanted], list[Rounds]]
+    forms: Callable[[FormOptions], list[Rounds]]
     has_rounds: bool = False
     chooses: bool = False
     content: str = ""
@@ -113,11 +113,15 @@ def own_protocol(comb: Comb, herald: Mapping[int, int], notes: Sequence[str] = (
     # A file's claims about its other wires have not been checked, so only the herald is measured.
     bare = replace(comb, zero_wires=(), catalyst_wires=None)
     forms = partial(_single_form, bare.with_herald(herald))
-    return Protocol(comb.name, OWN, forms, content=text + ports + comments, notes=tuple(notes))
+    return Protocol(
+        comb.name, OWN_PROTOCOL_INFO, forms, content=text + ports + comments, notes=tuple(notes)
+    )
 
 
-def _single_form(comb: Comb, wanted: Wanted) -> list[Rounds]:
+def _single_form(comb: Comb, wanted: FormOptions) -> list[Rounds]:
     return [(comb,)]
 
 
-OWN = ProtocolInfo(None, None, "A circuit of your own. Its noiseless fidelity is computed.", ())
+OWN_PROTOCOL_INFO = ProtocolInfo(
+    None, None, "A circuit of your own. Its noiseless fidelity is computed.", ()
+)

@@ -16,31 +16,31 @@ from qinv_hw.protocols.protocol import (
     DEFAULT_MAX_CALLS,
     PAPER,
     PAPER_ROW,
+    FormOptions,
     Protocol,
     ProtocolInfo,
     Rounds,
-    Wanted,
 )
 from qinv_hw.reading.messages import normalised_name, show, suggest
 
 
-def _catalogue_forms(protocol: str, options: Wanted) -> list[Rounds]:
+def _catalogue_forms(protocol: str, options: FormOptions) -> list[Rounds]:
     return [(entry.comb,) for entry in entries(protocol)]
 
 
-def _drawn_forms(options: Wanted) -> list[Rounds]:
+def _drawn_forms(options: FormOptions) -> list[Rounds]:
     from qinv_hw.protocols.published import paper_drawn
 
     return [(paper_drawn(),)]
 
 
-def _clean_forms(options: Wanted) -> list[Rounds]:
+def _clean_forms(options: FormOptions) -> list[Rounds]:
     from qinv_hw.protocols.variants import clean
 
     return [(clean(comb),) for (comb,) in _catalogue_forms("paper", options)]
 
 
-def _catalytic_forms(options: Wanted) -> list[Rounds]:
+def _catalytic_forms(options: FormOptions) -> list[Rounds]:
     """Return the catalytic version of each catalogue circuit of the paper's protocol.
 
     If qubits cannot be reset, there is a form for each wire at which spare qubits could be
@@ -59,7 +59,7 @@ def _catalytic_forms(options: Wanted) -> list[Rounds]:
     return forms
 
 
-def _lean_forms(options: Wanted) -> list[Rounds]:
+def _lean_forms(options: FormOptions) -> list[Rounds]:
     """Return every unheralded circuit within ``max_calls``, by highest fidelity, then size."""
     found = [e for e in all_entries() if e.comb.calls <= options.max_calls and not e.comb.heralded]
     found.sort(key=lambda e: (-round(e.comb.fidelity, 9), e.two_qubit_gates, e.pulses, e.name))
@@ -161,5 +161,5 @@ def candidates(
     reset: bool = True,
     max_calls: int = DEFAULT_MAX_CALLS,
 ) -> list[Rounds]:
-    """Return the forms among which placement chooses. :class:`Wanted` explains the options."""
-    return as_record(protocol).forms(Wanted(rounds, reset, max_calls))
+    """Return the forms among which placement chooses. :class:`FormOptions` explains the options."""
+    return as_record(protocol).forms(FormOptions(rounds, reset, max_calls))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Number
 
 SECRET_ADVICE = (
@@ -76,3 +76,23 @@ def some(items: list[str], most: int = 4) -> str:
     """Return the first ``most`` items joined by commas, and then how many more there are."""
     rest = len(items) - most
     return ", ".join(items[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun in the right number.
+
+    >>> counted(1, "call"), counted(1000, "shot"), counted(60, "unitary")
+    ('1 call', '1,000 shots', '60 unitaries')
+    """
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def numbered(noun: str, numbers: Collection[int], most: int = 9) -> str:
+    """Return a noun in the right number, followed by the first ``most`` of the numbers.
+
+    >>> numbered("wire", [5]), numbered("qubit", [3, 4])
+    ('wire 5', 'qubits 3, 4')
+    """
+    plural = noun if len(numbers) == 1 else f"{noun}s"
+    return f"{plural} {some([*map(str, numbers)], most)}"

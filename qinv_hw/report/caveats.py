@@ -44,7 +44,7 @@ def run_notes(findings: Findings) -> tuple[str, ...]:
             f"The ideal fidelity of {formatting.listed(inexact)} is a mean over all unitaries; "
             "for the listed ones it may be higher or lower."
         )
-    device_changes = dict.fromkeys(f"{j.device_news}." for j in findings.jobs if j.device_news)
+    device_changes = dict.fromkeys(f"{j.device_change}." for j in findings.jobs if j.device_change)
     analysis = _with_subjects(entries, _analysis_notes(entries))
     return (*device_changes, *findings.folder.manifest.notes, *planning, *analysis)
 

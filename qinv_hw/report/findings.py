@@ -15,12 +15,13 @@ from qinv_hw.analysis import Analysis, Estimate, Limit, relevant_bounds
 from qinv_hw.analysis.sweeps import crossing
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment, Pair
-from qinv_hw.protocols.protocol import OWN, ProtocolInfo
+from qinv_hw.protocols.protocol import OWN_PROTOCOL_INFO, ProtocolInfo
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.report import formatting
 from qinv_hw.report.survey_summary import SurveySummary
+from qinv_hw.store.charges import describe_charge
 from qinv_hw.store.folder import RunFolder
-from qinv_hw.store.journal import JobRecord, describe_charge
+from qinv_hw.store.journal import JobRecord
 
 # A run with more pairs than this, on several backends, is a campaign: only some are shown in full.
 FULL_PAIRS = 6
@@ -193,7 +194,10 @@ class Findings:
         entries = zip(
             self.folder.settings.protocol_names, self.folder.settings.protocols, strict=True
         )
-        return {name: shipped()[name].info if name == item else OWN for name, item in entries}
+        return {
+            name: shipped()[name].info if name == item else OWN_PROTOCOL_INFO
+            for name, item in entries
+        }
 
     @cached_property
     def entries(self) -> list[Finding]:

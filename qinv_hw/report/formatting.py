@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from qinv_hw.analysis import Estimate
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.reading.messages import counted as counted
 from qinv_hw.reading.messages import printable
 
 METHODS = {
@@ -91,16 +92,6 @@ def interval(estimate: Estimate | None) -> str:
     if estimate is None:
         return "-"
     return " to ".join(number(end, _decimals(estimate)) for end in (estimate.low, estimate.high))
-
-
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun in the right number.
-
-    >>> counted(1, "call"), counted(1000, "shot"), counted(60, "unitary")
-    ('1 call', '1,000 shots', '60 unitaries')
-    """
-    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def listed(items: Iterable[str], most: int = 4) -> str:

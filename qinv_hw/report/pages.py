@@ -12,7 +12,7 @@ from markupsafe import Markup
 from qinv_hw._version import __version__
 from qinv_hw.config import dump_yaml
 from qinv_hw.protocols.catalogue import data_files
-from qinv_hw.protocols.protocol import OWN, PAPER, PAPER_ROW, ProtocolInfo
+from qinv_hw.protocols.protocol import OWN_PROTOCOL_INFO, PAPER, PAPER_ROW, ProtocolInfo
 from qinv_hw.protocols.registry import is_the_papers
 from qinv_hw.report import caveats, formatting
 from qinv_hw.report.figures import figure_name
@@ -20,7 +20,7 @@ from qinv_hw.report.findings import Finding, Findings, ranking_key
 from qinv_hw.report.rival_table import rivals
 from qinv_hw.report.tables import gate_fidelity
 from qinv_hw.schemes import SCHEMES
-from qinv_hw.store.input_copies import repeatable
+from qinv_hw.store.input_copies import self_contained_config
 
 # Keys left out of the config on the page, because reports get shared. They say who paid and where
 # the work ran, and affect no result.
@@ -99,7 +99,7 @@ def data_url(svg: str) -> Markup:
 
 def _circuit_remark(entry: Finding, info: ProtocolInfo) -> str:
     """Return a remark that the circuit is not the paper's, or an empty string if it is."""
-    if info == OWN:
+    if info == OWN_PROTOCOL_INFO:
         return "your own circuit"
     circuit = entry.experiment.comb.name
     published = info.row == PAPER_ROW or (circuit in data_files() and is_the_papers(circuit))
@@ -108,5 +108,5 @@ def _circuit_remark(entry: Finding, info: ProtocolInfo) -> str:
 
 def _repeatable_config(findings: Findings) -> str:
     """Return the YAML of a config that repeats the run from within its folder."""
-    mapping = repeatable(findings.folder.settings, findings.folder.ensemble)
+    mapping = self_contained_config(findings.folder.settings, findings.folder.ensemble)
     return dump_yaml({key: value for key, value in mapping.items() if key not in _PRIVATE_KEYS})

@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from qinv_hw.analysis import Estimate
-from qinv_hw.protocols.protocol import OWN, PAPER_ROW, ProtocolInfo, TableRow
+from qinv_hw.protocols.protocol import OWN_PROTOCOL_INFO, PAPER_ROW, ProtocolInfo, TableRow
 from qinv_hw.report import formatting
 from qinv_hw.report.findings import Finding, Findings
 
@@ -70,7 +70,7 @@ def _row(entry: Finding, info: ProtocolInfo) -> TableRow:
     if info.row:
         return info.row
     fidelity, success = entry.experiment.ideal_heralded or (entry.experiment.ideal_fidelity, 1)
-    title = "Your own" if info == OWN else "Not in the paper's table"
+    title = "Your own" if info == OWN_PROTOCOL_INFO else "Not in the paper's table"
     return TableRow(
         title, deterministic=success > formatting.EXACT, exact=fidelity > formatting.EXACT
     )

@@ -34,7 +34,7 @@ def read_findings(folder: RunFolder) -> Findings:
         if entries:
             sweeps.append(Sweep(tuple(entries)))
     planned = {(pair.protocol, pair.backend) for pair in pairs}
-    waiting = [(survey.protocol, survey.source) for survey in folder.open_surveys()]
+    waiting = [(survey.protocol, survey.source) for survey in folder.undecided_surveys()]
     planned.update(waiting)
     unplanned = [" on ".join(p) for p in requested_pairs(folder.settings) if p not in planned]
     missing = [f"Not planned yet: {formatting.listed(unplanned)}."] if unplanned else []
@@ -57,9 +57,9 @@ def _counts(folder: RunFolder, experiment: Experiment) -> Counts:
     """
     counts = folder.counts(experiment)
     if experiment.shared_twirls and counts.tomography.any():
-        from qinv_hw.runners.ibm.format1 import resplit
+        from qinv_hw.runners.ibm.format1 import recover_draws
 
-        if (draws := resplit(folder, experiment)) is not None:
+        if (draws := recover_draws(folder, experiment)) is not None:
             return replace(counts, draws=draws)
     return counts
 

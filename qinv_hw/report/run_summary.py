@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qinv_hw.experiment.survey import site
+from qinv_hw.experiment.survey import describe_qubits
 from qinv_hw.report import caveats, formatting
 from qinv_hw.report.findings import Finding, Findings, ranking_key
 from qinv_hw.report.result import Result, findings_of
@@ -173,7 +173,7 @@ def _survey_outcomes(findings: Findings) -> list[str]:
         if summary.winner == 0:
             stayed.append(name)
         else:
-            moved.append((name, site(summary.combs[summary.winner])))
+            moved.append((name, describe_qubits(summary.combs[summary.winner])))
     if len(moved) > _MOST_MOVES:
         names = formatting.listed(name for name, _ in moved)
         sentences = [f"The survey moved {names} to other qubits."]

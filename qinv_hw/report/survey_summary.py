@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from qinv_hw.analysis.ranking import Ranking
-from qinv_hw.experiment.survey import Survey, site
+from qinv_hw.experiment.survey import Survey, describe_qubits
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.report import formatting
 
@@ -98,7 +98,7 @@ class SurveySummary:
             elif comb.heralded:
                 surveyed += " on success"
             predicted = f"predicted {survey.predicted[number]:.3f}"
-            return f"{comb.name} on {site(comb)} ({surveyed}, {predicted})"
+            return f"{comb.name} on {describe_qubits(comb)} ({surveyed}, {predicted})"
 
         choice = f"{describe(self.winner)} over" if self.winner else "to stay with"
         left_out = f" {self.left_out}" if self.left_out else ""

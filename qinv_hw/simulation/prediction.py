@@ -144,10 +144,10 @@ def placement_score(comb: NativeComb, device: Device, probes: int = TWO_DESIGN_S
     >>> round(placement_score(bare_call, Device.ideal()), 6)
     0.5
     """
-    return with_readout(predict(comb, device, probes=probes), comb, device)
+    return with_readout(probe_fidelity(comb, device, probes=probes), comb, device)
 
 
-def predict(comb: NativeComb, device: Device, *, probes: int = DESIGN_SIZE) -> float:
+def probe_fidelity(comb: NativeComb, device: Device, *, probes: int = DESIGN_SIZE) -> float:
     """Return the mean channel fidelity with U^-1 over the first ``probes`` of the design.
 
     The input is perfect, and so is the measurement of the output. For a heralded comb this is the

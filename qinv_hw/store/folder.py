@@ -25,7 +25,7 @@ from qinv_hw.experiment.survey import Survey
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
 from qinv_hw.store import experiment_files
-from qinv_hw.store.input_copies import repeatable
+from qinv_hw.store.input_copies import self_contained_config
 from qinv_hw.store.manifest import Manifest, new_manifest, read_manifest
 from qinv_hw.store.safe_io import (
     read_sealed,
@@ -88,7 +88,7 @@ class RunFolder:
         destination = path.resolve()
         draft = destination.with_name(f".qinv-{manifest['id']}")
         try:
-            write_text(draft / "config.yaml", dump_yaml(repeatable(settings, ensemble)))
+            write_text(draft / "config.yaml", dump_yaml(self_contained_config(settings, ensemble)))
             for name, text in (inputs or {}).items():
                 write_text(draft / name, text)
             write_sealed(draft / "unitaries.json", unitaries)
@@ -178,7 +178,7 @@ class RunFolder:
                 found.append(survey)
         return found
 
-    def open_surveys(self) -> list[Survey]:
+    def undecided_surveys(self) -> list[Survey]:
         """Return the surveys whose winner has not been chosen yet."""
         return [
             survey

@@ -20,7 +20,7 @@ def calibration_file(name: str) -> str:
     return f"inputs/backends/{file_stem(name)}.json"
 
 
-def repeatable(settings: Settings, ensemble: Ensemble) -> dict[str, Any]:
+def self_contained_config(settings: Settings, ensemble: Ensemble) -> dict[str, Any]:
     """Return a config that repeats the run without any file from outside the run folder.
 
     Listed unitaries are written out as angles, and the user's files are replaced by their copies.

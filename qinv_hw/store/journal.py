@@ -10,7 +10,6 @@ from urllib.parse import quote
 
 from qinv_hw.errors import InputError
 from qinv_hw.native.device import Device
-from qinv_hw.store.charges import describe_charge as describe_charge
 from qinv_hw.store.journal_entries import Instance, JobRecord, Part
 from qinv_hw.store.safe_io import read_json, reading, write_json, write_text
 

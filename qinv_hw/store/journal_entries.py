@@ -146,7 +146,7 @@ class JobRecord:
         return self.qpu_seconds is not None or self.resource_units is not None
 
     @property
-    def device_news(self) -> str:
+    def device_change(self) -> str:
         """The message if it reports a change in the device, and otherwise an empty string.
 
         Such a message bears on the counts, so it is kept once they are saved. Any other is cleared.

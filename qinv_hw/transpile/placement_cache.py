@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from qinv_hw.cache import cached
 from qinv_hw.native.device import Device
 from qinv_hw.native.native_comb import NativeComb
-from qinv_hw.protocols.protocol import Protocol, Wanted
+from qinv_hw.protocols.protocol import FormOptions, Protocol
 from qinv_hw.protocols.registry import as_record
 from qinv_hw.transpile.placement_options import DEFAULT_OPTIONS, PlacementOptions
 
@@ -45,7 +45,8 @@ def _forms_key(record: Protocol, options: PlacementOptions) -> Any:
         # code and data. Building its circuits would import Qiskit.
         return [maker.__name__, getattr(record.forms, "args", ())]
     forms = (
-        record.forms(Wanted(options.rounds, reset, options.max_calls)) for reset in (True, False)
+        record.forms(FormOptions(options.rounds, reset, options.max_calls))
+        for reset in (True, False)
     )
     return [[[_comb_key(comb) for comb in form] for form in found] for found in forms]
 

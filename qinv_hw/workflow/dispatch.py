@@ -77,7 +77,7 @@ def _finish_surveys(
     """
     from qinv_hw.workflow.survey_winner import store_winners
 
-    open_keys = {survey.key for survey in folder.open_surveys()}
+    open_keys = {survey.key for survey in folder.undecided_surveys()}
     if waiting := [survey for survey in surveys if survey.key in open_keys]:
         runner = _runner(_runner_key(waiting[0].main), inputs, pool)
         if blind:

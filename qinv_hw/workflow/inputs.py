@@ -14,7 +14,7 @@ from qinv_hw.config import OwnBackend, OwnProtocol, Settings, set_aside
 from qinv_hw.errors import InputError
 from qinv_hw.experiment.device_source import DeviceSource
 from qinv_hw.native.device import Device
-from qinv_hw.protocols.protocol import Protocol, Wanted
+from qinv_hw.protocols.protocol import FormOptions, Protocol
 from qinv_hw.protocols.registry import shipped
 from qinv_hw.reading.messages import printable
 from qinv_hw.store import input_copies
@@ -68,7 +68,7 @@ class Inputs:
                 f"this run has no backend named {printable(unknown[0])}. It has "
                 f"{printable(', '.join(names))}."
             )
-        mapping = input_copies.repeatable(folder.settings, folder.ensemble)
+        mapping = input_copies.self_contained_config(folder.settings, folder.ensemble)
         settings = Settings.from_mapping(mapping | {"unitaries": "design"})
         return cls(settings, len(folder.ensemble), folder.path, given, wait)
 
@@ -149,7 +149,7 @@ class Inputs:
         """The number of qubits that a device must have to serve every protocol."""
         from qinv_hw.transpile.layouts import comb_graph
 
-        first_forms = (record.forms(Wanted())[0] for record in self.protocols.values())
+        first_forms = (record.forms(FormOptions())[0] for record in self.protocols.values())
         return max(len(comb_graph(form)) for form in first_forms)
 
     @cached_property

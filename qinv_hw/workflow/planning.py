@@ -70,7 +70,7 @@ def inputs_of(config: Config, *, wait: bool = True) -> Inputs:
     Raises:
         InputError: If the config needs mitiq, and that is not installed.
     """
-    if (keys := config.settings.mitigation.by_mitiq) and not _mitiq.is_installed():
+    if (keys := config.settings.mitigation.needing_mitiq) and not _mitiq.is_installed():
         raise InputError(
             f"{config.where('mitigation')}: mitiq is not installed, and is needed for "
             f"{' and '.join(keys)}. Nothing was run. Turn that off under mitigation to get the raw "

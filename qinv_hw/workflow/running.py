@@ -141,7 +141,7 @@ def resume(
         planned = {(pair.protocol, pair.backend) for pair in folder.pairs()}
         planned |= {(survey.protocol, survey.source) for survey in folder.surveys()}
         wanted = [pair for pair in requested_pairs(folder.settings) if pair not in planned]
-        if folder.settings.mitigation.zne and (wanted or folder.open_surveys()):
+        if folder.settings.mitigation.zne and (wanted or folder.undecided_surveys()):
             from qinv_hw.experiment.build import require_mitiq_to_fold
 
             require_mitiq_to_fold()

@@ -15,8 +15,8 @@ from qinv_hw.analysis.ranking import Ranking, rank_candidates
 from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.experiment.recalibration import describe_change, fidelity_change
-from qinv_hw.experiment.survey import Survey, site
-from qinv_hw.experiment.survey_planning import noted, on_winner
+from qinv_hw.experiment.survey import Survey, describe_qubits
+from qinv_hw.experiment.survey_planning import on_winner, with_note
 from qinv_hw.native.device import Device
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.workflow.inputs import Inputs
@@ -41,9 +41,9 @@ def store_winners(
     Raises:
         QinvError: If the device has lost a qubit or coupler of every candidate.
     """
-    waiting = {survey.key for survey in folder.open_surveys()}
+    waiting = {survey.key for survey in folder.undecided_surveys()}
     paid = surveys[0].main.paid
-    submitted = inputs.ibm.submitted_choice(folder) if paid else None
+    submitted = inputs.ibm.submitted_winners(folder) if paid else None
     decided = True
     for survey in surveys:
         ranking = rank_candidates(survey, folder.counts(survey))
@@ -81,8 +81,8 @@ def _pair_on_candidate(
     else:
         pair = Pair(survey.protocol, survey.source, survey.blind)
     if not ranking:
-        pair = noted(pair, _NO_COUNTS)
-    return noted(pair, note) if note else pair
+        pair = with_note(pair, _NO_COUNTS)
+    return with_note(pair, note) if note else pair
 
 
 def _best_on_live_device(
@@ -142,6 +142,6 @@ def _explain_move(
             f"{describe_change(main, first, *devices)}"
         )
     return (
-        f"{main.backend} {cause}. So {survey.protocol} moves from {site(first)} to {site(second)}: "
-        f"the best now, with {working} of {len(survey.forms)} candidates still working."
+        f"{main.backend} {cause}. So {survey.protocol} moves from {describe_qubits(first)} to "
+        f"{describe_qubits(second)}: the best now, with {working} of {len(survey.forms)} candidates still working."
     )

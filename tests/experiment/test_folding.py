@@ -6,7 +6,7 @@ from qinv_hw.experiment.folding import fold, folded_combs
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.circuits import to_circuit
-from qinv_hw.simulation.prediction import predict
+from qinv_hw.simulation.prediction import probe_fidelity
 from qinv_hw.transpile.placement_cache import cached_placement
 
 
@@ -43,7 +43,7 @@ def test_a_reset_is_not_folded():
 
 
 def extrapolated(combs, scales, device, fit):
-    fidelities = np.array([predict(comb, device, probes=12) for comb in combs])
+    fidelities = np.array([probe_fidelity(comb, device, probes=12) for comb in combs])
     if fit == "richardson":
         return np.polyfit(scales, fidelities, len(scales) - 1)[-1]
     return 0.25 + np.exp(np.polyfit(scales, np.log(fidelities - 0.25), 1)[-1])

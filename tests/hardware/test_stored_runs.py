@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import qinv_hw
-from qinv_hw.runners.ibm.format1 import resplit
+from qinv_hw.runners.ibm.format1 import recover_draws
 from qinv_hw.store.journal import job_records
 from tests.hardware.billing import Job
 from tests.hardware.guard import INSTANCE, PAID
@@ -54,7 +54,7 @@ def test_a_failed_job_is_repeated_as_it_was_and_on_its_own_instance(ibm, qinv, u
 def test_a_twirled_runs_draws_are_split_again_offline(ibm, qinv):
     shutil.copytree(FIXTURES / "format1/twirled", RUN)
     before, (experiment,) = files(), folder().experiments()
-    draws = resplit(folder(), experiment)
+    draws = recover_draws(folder(), experiment)
     assert qinv_hw.load(RUN).complete
     assert files() == before
     assert draws.shape == (16, 1, 2, 6, 3, 2)
@@ -64,9 +64,9 @@ def test_a_twirled_runs_draws_are_split_again_offline(ibm, qinv):
     assert not ibm.log
     (result,) = Path(RUN).glob("jobs/results/*")
     result.write_text("{}")
-    assert resplit(folder(), experiment) is None
+    assert recover_draws(folder(), experiment) is None
     result.unlink()
-    assert resplit(folder(), experiment) is None
+    assert recover_draws(folder(), experiment) is None
 
 
 def test_a_twirled_run_that_was_never_submitted_keeps_its_parts_name(ibm, qinv):

@@ -11,7 +11,7 @@ from qiskit_ibm_runtime.fake_provider import FakeLagosV2, FakePeekskill, FakePra
 from qinv_hw.errors import InputError
 from qinv_hw.native.calibration import read_calibration
 from qinv_hw.native.device import Device
-from qinv_hw.simulation.prediction import predict, with_readout
+from qinv_hw.simulation.prediction import probe_fidelity, with_readout
 from qinv_hw.transpile.place import place
 
 NAME = "ibm_tiny_calibrations_2026-05-05T08_00_06Z (1).csv"
@@ -165,7 +165,7 @@ def dashboard(backend, gate, title, prefix):
 
 def fidelity(device):
     (comb,) = place("optimal2", device).combs
-    return with_readout(predict(comb, device), comb, device)
+    return with_readout(probe_fidelity(comb, device), comb, device)
 
 
 @pytest.mark.parametrize(

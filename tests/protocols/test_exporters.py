@@ -12,7 +12,7 @@ from qiskit.transpiler import PassManager, passes
 from scipy.linalg import block_diag, expm
 
 from qinv_hw.protocols.custom import read_protocol
-from qinv_hw.protocols.protocol import Wanted
+from qinv_hw.protocols.protocol import FormOptions
 from qinv_hw.reading.circuits import read_qasm, read_qpy
 
 ONE, X, Y, Z = np.eye(2), np.eye(2)[::-1], np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
@@ -122,9 +122,9 @@ def test_qiskits_aliases_phases_pauli_strings_and_empty_parts():
 @pytest.mark.parametrize(
     ("text", "note"),
     [
-        (TWO + "measure q[1] -> c[1]; x q[0]; measure q[0] -> c[0]; barrier q;", "wire(s) 0, 1."),
+        (TWO + "measure q[1] -> c[1]; x q[0]; measure q[0] -> c[0]; barrier q;", "wires 0, 1."),
         (THREE + "x q[0];\nb[0] = measure q[0];", "line 5: dropped the final measurement"),
-        (THREE + "x q[0]; bit[3] c = measure q;", "wire(s) 0, 1, 2."),
+        (THREE + "x q[0]; bit[3] c = measure q;", "wires 0, 1, 2."),
         (TWO + "gate tooth a, b { } tooth q[0], q[1]; slot q[0];", '"tooth" is empty'),
         (THREE + "gate nothing a { } nothing q[0];", '"nothing" is empty'),
         (TWO.replace("{ }", "{ h a; }") + "slot q;", "a slot has a body"),
@@ -175,6 +175,6 @@ def test_the_stored_copy_keeps_the_ends_and_herald_that_only_its_json_gave(tmp_p
     data = {"width": 3, "input_wire": 1, "output_wire": 2, "herald": [[0, 1], [1, 0]]}
     (tmp_path / "mine.json").write_text(json.dumps(data | {"gates": [["call", 1], ["cx", 1, 2]]}))
     (tmp_path / "copy.qasm").write_text(protocol(tmp_path / "mine.json").content)
-    ((comb,),) = protocol(tmp_path / "copy.qasm").forms(Wanted())
+    ((comb,),) = protocol(tmp_path / "copy.qasm").forms(FormOptions())
     assert (comb.input_wire, comb.output_wire, comb.zero_wires) == (1, 2, (0, 1))
     assert [item.name for item in comb.teeth[-1].data] == ["cx", "x", "id"]

@@ -13,7 +13,7 @@ from qinv_hw.experiment import measurement_circuits
 from qinv_hw.native.calibration.snapshots import fake_backend
 from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.runners.aer import calibration_probabilities, simulate, tomography_probabilities
-from qinv_hw.simulation.prediction import predict
+from qinv_hw.simulation.prediction import probe_fidelity
 
 ANGLES = haar(15, 3).angles  # more than a slot's superoperators span
 
@@ -115,7 +115,9 @@ def test_prediction_is_the_choi_overlap_of_the_exported_circuit(protocol, backen
     plain = exported_fidelities(
         circuit, fake_backend(backend), comb.input_qubit, comb.output_qubit, probes.angles[:2]
     )
-    assert predict(comb, experiment.device, probes=2) == pytest.approx(plain.mean(), abs=1e-7)
+    assert probe_fidelity(comb, experiment.device, probes=2) == pytest.approx(
+        plain.mean(), abs=1e-7
+    )
 
 
 def test_a_unitarys_counts_do_not_depend_on_its_batch():
@@ -128,7 +130,9 @@ def test_a_unitarys_counts_do_not_depend_on_its_batch():
 
 def test_noise_scale_multiplies_small_losses():
     experiment = experiment_for("compact", "fake_boston")
-    losses = [1 - predict(experiment.comb, experiment.device.scaled(s)) for s in (0, 0.01, 0.02)]
+    losses = [
+        1 - probe_fidelity(experiment.comb, experiment.device.scaled(s)) for s in (0, 0.01, 0.02)
+    ]
     assert losses[0] == pytest.approx(0, abs=1e-9)
     assert losses[2] == pytest.approx(2 * losses[1], rel=0.01)
 

@@ -15,7 +15,12 @@ from qinv_hw.native.circuits import comb_circuit
 from qinv_hw.native.device import Device
 from qinv_hw.runners.aer import calibration_probabilities, tomography_probabilities
 from qinv_hw.simulation.noise import Noise
-from qinv_hw.simulation.prediction import error_budget, placement_score, predict, with_readout
+from qinv_hw.simulation.prediction import (
+    error_budget,
+    placement_score,
+    probe_fidelity,
+    with_readout,
+)
 from qinv_hw.transpile.layouts import LayoutFinder
 from qinv_hw.transpile.place import place
 
@@ -73,7 +78,7 @@ def test_the_prediction_has_flipped_ancillas_and_a_perfect_input(monkeypatch):
         probes.angles[:1],
         flips=RATES | {comb.input_qubit: 0},
     )
-    assert predict(comb, experiment.device, probes=1) == pytest.approx(plain, abs=1e-7)
+    assert probe_fidelity(comb, experiment.device, probes=1) == pytest.approx(plain, abs=1e-7)
 
 
 @pytest.mark.parametrize("scale", [0, 1, 3])
@@ -101,7 +106,7 @@ def test_calibration_circuits_give_the_reported_rates_and_no_more(scale, one_sid
 def test_a_flipped_input_alone_has_its_closed_form():
     device = replace(Device.ideal(), init_errors={0: 0.01})
     (comb,) = place("optimal1", device).combs
-    assert predict(comb, device) == pytest.approx(0.5)
+    assert probe_fidelity(comb, device) == pytest.approx(0.5)
     assert with_readout(0.5, comb, device) == pytest.approx(0.25 + 0.25 * 0.98)
     assert placement_score(comb, device.scaled(2)) == pytest.approx(0.25 + 0.25 * 0.96)
     assert error_budget(comb, Noise(device))["initialisation"] == pytest.approx(0.25 * 0.02)
@@ -116,6 +121,6 @@ def test_placement_avoids_qubits_that_start_badly_and_says_what_it_assumes():
     assert comb.qubits == (1, 3, 4, 6)
     assert "no initialisation error for qubits 4, so 0.0025 is assumed" in placed.notes[-1]
     finder = LayoutFinder(device, range(7), postselect=False, slide=False)
-    loss = 1 - with_readout(predict(comb, device), comb, device)
+    loss = 1 - with_readout(probe_fidelity(comb, device), comb, device)
     assert sum(finder.losses_by_part(comb).values()) == pytest.approx(loss, rel=0.25)
     assert 2 not in replace(device, init_errors=rates | {2: 1.0}).working_qubits()

@@ -14,7 +14,7 @@ from qinv_hw.native.calibration.snapshots import fake_backend, simulated_device
 from qinv_hw.native.circuits import comb_circuit, to_circuit
 from qinv_hw.native.device import Device, Spec
 from qinv_hw.protocols import catalogue
-from qinv_hw.simulation.prediction import predict
+from qinv_hw.simulation.prediction import probe_fidelity
 from qinv_hw.transpile.place import place
 from qinv_hw.transpile.placement_cache import cached_placement
 from qinv_hw.transpile.placement_options import PlacementOptions
@@ -143,7 +143,9 @@ def test_pinned_and_excluded_qubits():
     (moved,), _ = cached_placement("compact", device, PlacementOptions(exclude=best.qubits))
     assert set(pinned.qubits) <= {0, 1, 2, 3}
     assert not set(moved.qubits) & set(best.qubits)
-    assert predict(best, device) > max(predict(pinned, device), predict(moved, device))
+    assert probe_fidelity(best, device) > max(
+        probe_fidelity(pinned, device), probe_fidelity(moved, device)
+    )
 
 
 @pytest.mark.parametrize(

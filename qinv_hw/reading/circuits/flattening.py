@@ -28,7 +28,7 @@ from qiskit.synthesis import OneQubitEulerDecomposer
 from qinv_hw.errors import InputError
 from qinv_hw.reading import limits
 from qinv_hw.reading.circuits import circuit_checks as checks
-from qinv_hw.reading.messages import show, some
+from qinv_hw.reading.messages import numbered, show
 
 
 class Step(NamedTuple):
@@ -109,8 +109,8 @@ def _without_final_measurements(
         raise InputError(f"{find('measure')}: {checks.ONLY_MEASURED}")
     if measured:
         notes.append(
-            f"{find('measure')}: dropped the final measurement of wire(s) "
-            f"{some([*map(str, sorted(measured))], 9)}. A run adds its own, and selects on an "
+            f"{find('measure')}: dropped the final measurement of "
+            f"{numbered('wire', sorted(measured))}. A run adds its own, and selects on an "
             "outcome only if herald names it."
         )
     return kept

@@ -30,7 +30,7 @@ def part_named(name: str, part: Part) -> Part | None:
     return None
 
 
-def resplit(folder: RunFolder, experiment: Experiment) -> IntArray | None:
+def recover_draws(folder: RunFolder, experiment: Experiment) -> IntArray | None:
     """Recover the counts of each draw of a twirl, which run format 1 stored only as their sum.
 
     They are decoded again from the jobs' stored results. This works offline and writes nothing.

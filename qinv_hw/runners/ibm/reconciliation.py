@@ -55,7 +55,7 @@ class Reconciler:
         self.work: dict[str, Work] = {
             item.key: item for item in (*folder.experiments(), *surveys, *wanted)
         }
-        self._undecided_surveys = {survey.key for survey in folder.open_surveys()}
+        self._undecided_surveys = {survey.key for survey in folder.undecided_surveys()}
         if not all(map(self._fits_folder, journal.parts)):
             raise InputError(
                 f"{journal.path / 'journal.json'} names circuits or unitaries that the run folder "
@@ -259,7 +259,7 @@ class Reconciler:
         for key, found in counts.items():
             self.folder.save_counts(self.work[key], record.stem, rows, found)
         self.journal.put(
-            replace(record, state="saved", message=record.device_news, abandoned=False)
+            replace(record, state="saved", message=record.device_change, abandoned=False)
         )
         return True
 

@@ -151,7 +151,7 @@ class IbmRunner:
         journal, chunks = Journal.open(folder), folder.chunks(survey)
         return next((journal.calibration(r.tag) for r in journal.records if r.stem in chunks), None)
 
-    def submitted_choice(self, folder: RunFolder) -> dict[str, int] | None:
+    def submitted_winners(self, folder: RunFolder) -> dict[str, int] | None:
         """Return the :func:`submitted_winners` of the run's surveys on IBM Quantum."""
         surveys = [survey for survey in folder.surveys() if survey.main.paid]
         return submitted_winners(Reconciler(folder, surveys, self._service), surveys)
@@ -193,7 +193,7 @@ class IbmRunner:
 
     def _reconciler(self, folder: RunFolder) -> Reconciler:
         """Return a reconciler for the present stage: the open surveys, or else the measurement."""
-        surveys = [survey for survey in folder.open_surveys() if survey.main.paid]
+        surveys = [survey for survey in folder.undecided_surveys() if survey.main.paid]
         paid = [experiment for experiment in folder.experiments() if experiment.paid]
         return Reconciler(folder, surveys or paid, self._service)
 
