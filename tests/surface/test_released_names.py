@@ -2,9 +2,11 @@
 
 import importlib
 import re
+import warnings
 from pathlib import Path
 
 import pytest
+from packaging.version import Version
 
 import qinv_hw
 from tests.surface import record
@@ -99,5 +101,14 @@ def test_every_module_that_the_manual_names_is_recorded():
         named |= {
             ".".join(p) for p in prefixes if package.joinpath(*p).with_suffix(".py").is_file()
         }
-    assert "transpile.place" in named
+    assert "experiment.plan" in named
     assert named <= set(record.NAMED_IN_A_MANUAL)
+
+
+def test_this_version_is_the_newest_and_its_surface_is_recorded():
+    """So a change to the surface needs a new version. CONTRIBUTING.md has the steps."""
+    version = qinv_hw.__version__
+    assert max(RELEASES, key=lambda file: Version(file.stem.partition("-")[0])).stem == version
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        assert (HERE / f"{version}.txt").read_text().splitlines() == list(record.surface())
+    assert f"\nversion: {version}\n" in (HERE.parents[1] / "CITATION.cff").read_text()
