@@ -137,10 +137,11 @@ def survey_rows(findings: Findings) -> Iterator[Row]:
 
 
 def to_frame(rows: Iterable[Row], columns: Mapping[str, type]) -> pd.DataFrame:
-    """Return the rows as a DataFrame, with NaN for a missing number."""
+    """Return the rows as a DataFrame. A missing number is NaN, and a missing text is None."""
     import pandas as pd
 
-    return pd.DataFrame(list(rows), columns=list(columns)).astype(dict(columns))
+    # Left to infer the types, pandas 3 would turn a missing text from None into NaN.
+    return pd.DataFrame(list(rows), columns=list(columns), dtype=object).astype(dict(columns))
 
 
 def to_csv(rows: Iterable[Row], columns: Iterable[str]) -> str:

@@ -40,6 +40,7 @@ def test_the_summary_has_one_row_for_each_pair_scale_and_method(swept):
     assert swept.complete
 
 
+@pytest.mark.needs_mitiq
 def test_the_rows_hold_the_true_fidelities(swept):
     last = {(e.protocol, e.noise_scale): e for e in RunFolder.open(swept.path).experiments()}
     for row in rows_of(swept):
@@ -71,8 +72,11 @@ def test_the_catalytic_row_is_the_last_round_and_carries_each_round(swept):
     assert raw.query("round == 2").fidelity.min() == row["worst_fidelity"]
 
 
+@pytest.mark.needs_mitiq
 def test_the_tables_match_the_files(swept):
-    pd.testing.assert_frame_equal(swept.results, pd.read_csv(swept.path / "results.csv"))
+    texts = dict.fromkeys(("protocol", "backend", "method", "unitary", "origin"), object)
+    stored = pd.read_csv(swept.path / "results.csv", dtype=texts)
+    pd.testing.assert_frame_equal(swept.results, stored)
     stored = pd.DataFrame(rows_of(swept))
     # JSON cannot say that a column of nulls is one of numbers.
     blank = stored.columns[stored.isna().all()].intersection(
@@ -134,6 +138,7 @@ def test_a_run_with_no_counts_still_reports(tmp_path, planned):
     assert "incomplete" in result.report.read_text(encoding="utf-8")
 
 
+@pytest.mark.needs_mitiq
 def test_a_decayed_signal_gives_null_a_reason_and_a_note(tmp_path):
     folder = folders.empty_folder(tmp_path, mitigation={"zne": True}, unitaries="t")
     folders.fill(folder, *folders.plan(folder, "compact", "fake_boston"), loss=1.5)
@@ -177,6 +182,7 @@ def test_stale_figures_go_and_the_users_own_stay(tmp_path):
     assert [file.name for file in (tmp_path / "figures").iterdir()] == ["mine.svg"]
 
 
+@pytest.mark.needs_mitiq
 def test_choi_matrices_give_the_tables_fidelities(swept):
     which = {"protocol": "optimal2", "noise_scale": 3}
     unitaries = RunFolder.open(swept.path).ensemble.matrices
