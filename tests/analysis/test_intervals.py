@@ -31,6 +31,7 @@ def table_for(ensemble, fidelities):
     return (0.5 + shrink * (perfect - 0.5))[None]
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize("shots", [100, 4000])
 @pytest.mark.parametrize("rate", [0.02, 0.6], ids=["high", "low"])
 def test_raw_and_readout_intervals_cover_and_are_not_padded(rate, shots):
@@ -94,6 +95,7 @@ def test_with_five_calls_shot_noise_alone_does_not_widen_the_interval():
     assert five == pytest.approx(four, rel=0.01)
 
 
+@pytest.mark.needs_mitiq
 def test_the_extrapolated_interval_covers():
     settings = Settings(protocol="compact", backend="ideal", mitigation={"zne": True})
     ensemble, scales = Ensemble("list", "a", [[1, 2, 3]]), (1, 3, 5)

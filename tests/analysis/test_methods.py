@@ -47,6 +47,7 @@ def test_unequal_shots_do_not_weight_the_estimate():
     np.testing.assert_allclose([*raw.each.value, raw.mean.value], [*truth, truth.mean()], atol=1e-8)
 
 
+@pytest.mark.needs_mitiq
 def test_a_unitary_that_lacks_a_setting_is_left_out():
     counts = sample(depolarised([0.9, 0.8]), EXACT)
     counts.tomography[0, 1, 4, 2] = 0
@@ -57,6 +58,7 @@ def test_a_unitary_that_lacks_a_setting_is_left_out():
     assert found["zne"].unitaries.tolist() == [0]
 
 
+@pytest.mark.needs_mitiq
 def test_no_counts_give_a_reason_for_every_method():
     changes = {"calibrate": True, "measured": (2, 1), "scales": (1, 3)}
     found = outcomes(synthetic.experiment(**changes).empty_counts(3), zne=True, **changes)
@@ -64,6 +66,7 @@ def test_no_counts_give_a_reason_for_every_method():
     assert all(o.mean is None and "yet" in o.reason for o in found.values())
 
 
+@pytest.mark.needs_mitiq
 def test_readout_correction_undoes_an_asymmetric_error():
     kraus = noisy_inverse(FEW.matrices, damping(0.3))
     counts = sample(probabilities(kraus, MISREAD)[None], EXACT, misread=MISREAD)
@@ -74,6 +77,7 @@ def test_readout_correction_undoes_an_asymmetric_error():
     assert found["readout"].channels.measured[:, 3, 0] == pytest.approx(0.3)
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize("misread", [(0.5, 0.5), (0, 1), (0.49, 0.5), (0.9, 0.9)])
 def test_a_singular_calibration_gives_no_number(misread):
     counts = sample(depolarised([0.9, 0.8], misread=misread), 1000, misread=misread)
@@ -82,6 +86,7 @@ def test_a_singular_calibration_gives_no_number(misread):
     assert all(found[m].mean is None and "singular" in found[m].reason for m in ("readout", "zne"))
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize(
     ("fit", "curve"),
     [
@@ -99,6 +104,7 @@ def test_each_fit_recovers_its_own_curve_on_the_achieved_scales(fit, curve):
     assert [point.value for point in zne.points] == pytest.approx(list(map(curve, scales)))
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize(
     ("scales", "fidelities", "fit", "cause"),
     [
@@ -116,6 +122,7 @@ def test_extrapolation_gives_a_reason_in_place_of_a_wild_number(scales, fideliti
     assert len(zne.points) == len(scales)
 
 
+@pytest.mark.needs_mitiq
 def test_one_decayed_unitary_loses_only_its_own_extrapolation():
     table = depolarised([0.9, 0.7])
     table[1, 0] = 0.5
@@ -134,6 +141,7 @@ def heralded(ensemble, misread=(0, 0)):
     return passed, flagged, table[None]
 
 
+@pytest.mark.needs_mitiq
 def test_post_selection_gives_the_fidelity_of_the_accepted_branch():
     passed, flagged, table = heralded(FEW, MISREAD)
     found = outcomes(sample(table, EXACT, misread=MISREAD), calibrate=True, measured=(2, 1))
@@ -144,6 +152,7 @@ def test_post_selection_gives_the_fidelity_of_the_accepted_branch():
     assert found["readout"].mean.value == pytest.approx((kept + lost).mean())
 
 
+@pytest.mark.needs_mitiq
 def test_the_post_selected_interval_matches_the_scatter_of_repeats():
     *_, table = heralded(DESIGN, MISREAD)
     rng = np.random.default_rng(5)

@@ -62,6 +62,7 @@ def test_the_worst_interval_covers_a_bad_unitary_whose_few_shots_often_hide_it()
     assert coverage([worst[1:] for worst in found], 0.7) >= 0.93
 
 
+@pytest.mark.needs_mitiq
 def test_the_extrapolation_carries_the_scatter_of_twirls_that_all_unitaries_shared():
     settings = Settings(protocol="compact", backend="ideal", mitigation={"zne": {"fit": "linear"}})
     experiment = synthetic.experiment(twirls=400, shared_twirls=True, scales=(1, 3))

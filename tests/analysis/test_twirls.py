@@ -50,6 +50,7 @@ def test_the_interval_holds_the_scatter_between_draws(ensemble, shared):
     assert coverage(pooled, 0.95 - LOSS) < 0.8
 
 
+@pytest.mark.needs_mitiq
 def test_the_extrapolation_carries_the_scatter():
     settings = Settings(protocol="compact", backend="ideal", mitigation={"zne": True})
     rng = np.random.default_rng(0)

@@ -59,6 +59,7 @@ def test_a_low_fidelity_beats_nothing():
     assert verdict.beaten is None
 
 
+@pytest.mark.needs_mitiq
 def test_mitigation_earns_no_verdict():
     found = analysis(0.99, misread=(0.05, 0.05), calibrate=True)
     assert found.outcomes["readout"].mean.low > 0.98

@@ -1,6 +1,7 @@
 import json
 import pickle
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -233,7 +234,7 @@ def test_any_name_survives_the_resolved_config(load, name):
 def test_the_starter_runs_as_it_stands(load):
     config = load(starter_text(), head="")
     assert (config.settings.protocols, config.settings.backends) == (("compact",), ("fake_boston",))
-    assert config.settings.mitigation.readout
+    assert config.settings.mitigation.readout == bool(find_spec("mitiq"))
     assert config.ensemble.kind == "design"
 
 

@@ -1,13 +1,17 @@
+import importlib
+
 import numpy as np
 import pytest
 from qiskit.quantum_info import Operator
 
-from qinv_hw.experiment.folding import fold, folded_combs
 from qinv_hw.native.calibration.drift import drift
 from qinv_hw.native.calibration.snapshots import simulated_device
 from qinv_hw.native.circuits import to_circuit
 from qinv_hw.simulation.prediction import probe_fidelity
 from qinv_hw.transpile.placement_cache import cached_placement
+
+pytest.importorskip("mitiq")
+folding = importlib.import_module("qinv_hw.experiment.folding")
 
 
 def operator(tooth, comb):
@@ -21,7 +25,7 @@ def operator(tooth, comb):
 def test_folds_are_native_and_keep_each_tooth(backend, scale):
     device = simulated_device(backend)
     (comb,), _ = cached_placement("compact", device)
-    folded, achieved = fold(comb, scale)
+    folded, achieved = folding.fold(comb, scale)
     assert not folded.faults(device)
     assert folded.slots == comb.slots
     for before, after in zip(comb.teeth, folded.teeth, strict=True):
@@ -35,7 +39,7 @@ def test_folds_are_native_and_keep_each_tooth(backend, scale):
 
 def test_a_reset_is_not_folded():
     (_, comb), _ = cached_placement("paper-catalytic", simulated_device("ideal"))
-    folded, achieved = fold(comb, 3)
+    folded, achieved = folding.fold(comb, 3)
     resets = [[op for op in c.ops() if op.name == "reset"] for c in (comb, folded)]
     assert achieved == 3
     assert resets[0]
@@ -58,7 +62,7 @@ def extrapolated(combs, scales, device, fit):
 def test_scales_between_the_odd_ones_extrapolate_to_one(backend, protocol, asked, fit):
     device = simulated_device(backend)
     (comb,), _ = cached_placement(protocol, device)
-    combs, scales, notes = folded_combs(comb, device, asked, fit)
+    combs, scales, notes = folding.folded_combs(comb, device, asked, fit)
     assert not notes
     assert scales == pytest.approx(asked, abs=0.1)
     assert extrapolated(combs, scales, device, fit) == pytest.approx(1, abs=0.005)
@@ -67,7 +71,7 @@ def test_scales_between_the_odd_ones_extrapolate_to_one(backend, protocol, asked
 def test_scales_hold_on_a_device_that_differs_from_its_calibration():
     device = simulated_device("fake_boston")
     (comb,), _ = cached_placement("compact", device)
-    combs, scales, _ = folded_combs(comb, device, (1, 1.5, 2))
+    combs, scales, _ = folding.folded_combs(comb, device, (1, 1.5, 2))
     limits = [extrapolated(combs, scales, drift(device, seed), "exponential") for seed in range(5)]
     assert limits == pytest.approx([1] * 5, abs=0.005)
 
@@ -84,6 +88,6 @@ def test_scales_hold_on_a_device_that_differs_from_its_calibration():
 def test_dropped_and_crowded_scales_get_a_note(asked, fit, kept, phrases):
     device = simulated_device("fake_boston")
     (comb,), _ = cached_placement("compact", device)
-    combs, scales, notes = folded_combs(comb, device, asked, fit)
+    combs, scales, notes = folding.folded_combs(comb, device, asked, fit)
     assert len(combs) == len(scales) == kept
     assert all(words in note for words, note in zip(phrases, notes, strict=True))

@@ -76,6 +76,7 @@ def test_the_runtimes_own_twirling_would_merge_a_slot():
     assert not slots(program.items[0].circuit)
 
 
+@pytest.mark.needs_mitiq
 def test_a_drift_during_the_job_weighs_on_every_circuit_alike(ibm, qinv):
     ibm.qpus["ibm_line"].drift = 0.2
     mitigation = {"readout": True, "zne": {"scales": [1, 3]}}

@@ -152,6 +152,7 @@ def without_a_pub(usual):
     return 200, result
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize(
     ("answer", "words"),
     [

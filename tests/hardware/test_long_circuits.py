@@ -57,6 +57,7 @@ def most_seconds(**settings):
     return qinv_hw.plan(config(**settings)).cost.most_seconds
 
 
+@pytest.mark.needs_mitiq
 def test_folded_circuits_are_costed_at_their_folded_length(first_bill):
     settings = {"protocol": "optimal3", "mitigation": {"zne": {"scales": [1, 3, 5]}}}
     assert most_seconds(**settings) == pytest.approx(first_bill(**settings), rel=0.05)

@@ -67,6 +67,7 @@ def test_simulating_todays_calibration_submits_nothing(ibm, qinv):
     assert 0.7 < fidelities().mean() < 0.92
 
 
+@pytest.mark.needs_mitiq
 def test_a_simulator_errs_by_its_own_noise_and_repeats_by_the_seed(ibm, qinv):
     noise = NoiseModel(["rz", "sx", "x", "cz"])
     noise.add_all_qubit_readout_error(ReadoutError([[0.98, 0.02], [0.1, 0.9]]))

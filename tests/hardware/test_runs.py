@@ -30,6 +30,7 @@ def summary():
     return {row["method"]: row for row in json.loads(Path(RUN, "summary.json").read_text())["rows"]}
 
 
+@pytest.mark.needs_mitiq
 def test_the_ready_config_gives_fidelity_one_on_the_free_instance(ibm, qinv, drawn, unnamed):
     ibm.qpus["ibm_line"].queue = 50
     ibm.add("ibm_dear")
@@ -55,6 +56,7 @@ def test_the_ready_config_gives_fidelity_one_on_the_free_instance(ibm, qinv, dra
     assert not ibm.batches
 
 
+@pytest.mark.needs_mitiq
 def test_readout_calibration_recovers_the_devices_own_errors(ibm, qinv):
     ibm.qpus["ibm_line"].misread = (0.02, 0.10)
     qinv.run(unitaries={"haar": 2}, shots=5003, mitigation={"readout": True})

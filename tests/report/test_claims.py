@@ -59,6 +59,7 @@ def test_a_verdict_comes_with_its_headroom(contest):
     assert f"0.9330 (3 calls) {headroom:.2f}" in words_of(contest, "results")
 
 
+@pytest.mark.needs_mitiq
 def test_a_heralded_figure_stands_beside_the_raw_one_and_earns_no_verdict(contest):
     raw, kept = contest.summary.query("protocol == @OWN_PROTOCOL").itertuples()
     assert (raw.fidelity, kept.fidelity) == pytest.approx((0.25 + 0.45 * 0.72, 0.97), abs=1e-3)

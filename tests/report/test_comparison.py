@@ -6,6 +6,7 @@ from qinv_hw.report import build_result, compare, print_comparison, write_compar
 from tests.report import folders
 
 
+@pytest.mark.needs_mitiq
 def test_the_table_stacks_the_summaries(swept, awkward):
     table = compare([swept, awkward])
     assert table.run.tolist() == ["swept"] * 24 + [folders.AWKWARD_NAME]
@@ -18,6 +19,7 @@ def test_runs_of_one_name_are_told_apart(tmp_path):
     assert compare([a, a]).run.is_unique
 
 
+@pytest.mark.needs_mitiq
 def test_the_terminal_table_keeps_each_figure_whole(swept, awkward):
     shown = " ".join(folders.printed(print_comparison, [swept, awkward]).split())
     for row in compare([swept, awkward]).itertuples():
@@ -26,6 +28,7 @@ def test_the_terminal_table_keeps_each_figure_whole(swept, awkward):
     assert f"{folders.AWKWARD_NAME} is incomplete" in shown
 
 
+@pytest.mark.needs_mitiq
 def test_the_files_keep_names_as_text(tmp_path, swept, awkward):
     empty = build_result(folders.empty_folder(tmp_path / "empty"))
     page = write_comparison([swept, awkward, empty], tmp_path / "out")

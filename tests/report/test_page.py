@@ -13,6 +13,7 @@ from tests.report import folders
 from tests.report.folders import labels, page_of, words_of
 
 
+@pytest.mark.needs_mitiq
 def test_each_figure_is_saved_is_embedded_and_says_that_it_is_simulated(swept):
     names = {file.stem for file in (swept.path / "figures").iterdir()}
     assert names == {"fidelity", "noise", "calls", "rounds"} | {

@@ -8,6 +8,7 @@ from qinv_hw.report.formatting import counted
 from tests.report import folders
 
 
+@pytest.mark.needs_mitiq
 def test_every_figure_of_every_round_is_printed_whole(swept):
     shown = folders.printed(print_summary, swept)
     assert "…" not in shown
@@ -46,6 +47,7 @@ def test_a_campaign_takes_a_line_for_each_pair_best_first(campaign):
     assert len(lines) < len(pairs) + 25
 
 
+@pytest.mark.needs_mitiq
 def test_the_short_table_keeps_every_method_and_round_within_80_columns(tmp_path):
     folder = folders.full_folder(
         tmp_path,

@@ -31,6 +31,7 @@ def hardware_circuits(experiment, cut, scale, picks):
     return [timed.assign_parameters({k: v[pick] for k, v in values.items()}) for pick in picks]
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize(
     ("protocol", "backend", "mitigation"),
     [
@@ -64,6 +65,7 @@ def test_probabilities_equal_aers(protocol, backend, mitigation):
             np.testing.assert_allclose(ours[scale][pick], confusion @ plain, atol=1e-7)
 
 
+@pytest.mark.needs_mitiq
 @pytest.mark.parametrize(
     ("protocol", "backend", "mitigation"),
     [

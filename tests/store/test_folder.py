@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,8 @@ def test_a_folder_of_each_format_opens_whole(version, run):
     for row, old in zip(result.summary.to_dict("records"), stored["rows"], strict=True):
         for key in ("protocol", "backend", "method"):
             assert row[key] == old[key]
+        if row["method"] != "raw" and not find_spec("mitiq"):
+            continue
         assert row["fidelity"] == pytest.approx(old["fidelity"], abs=1e-6)
         ends = (old["ci_low"], old["ci_high"])
         if (row["method"], row["noise_scale"]) == ("heralded", 2):

@@ -158,7 +158,10 @@ def test_bounds(qinv):
 @pytest.mark.parametrize("file", CONFIGS, ids=lambda file: file.name)
 def test_shipped_configs_run(file, tmp_path):
     """Each runs on two unitaries, and on a snapshot where it names hardware or many devices."""
-    config = load_config(file).settings.to_mapping()
+    settings = load_config(file).settings
+    if settings.mitigation.needing_mitiq:
+        pytest.importorskip("mitiq")
+    config = settings.to_mapping()
     first = config["backend"][0]
     if is_hardware(first) or len(config["backend"]) > 2:
         first = "fake_boston"

@@ -44,6 +44,7 @@ def test_without_noise_it_is_the_most_exact_within_the_calls(calls, ideal):
     assert circuit.count_ops().get("barrier") == 2 * min(calls, 4)
 
 
+@pytest.mark.needs_mitiq
 def test_the_output_says_what_ran(qinv, tmp_path):
     config = "protocol: lean\nbackend: fake_fez\ntomography: direct\n"
     (tmp_path / "job.yaml").write_text(config + "mitigation: {zne: true, readout: true}\n")

@@ -59,6 +59,7 @@ def test_the_most_shots_on_the_most_unitaries_are_priced():
     assert qinv_hw.plan(config).cost.executions == 18 * 10**13
 
 
+@pytest.mark.needs_mitiq
 def test_folds_are_stored_once_for_all_noise_scales(tmp_path):
     config = {"protocol": "optimal3", "backend": "fake_lima", "unitaries": ["t"]}
     config |= {"noise_scale": [0.5, 1, 2], "mitigation": {"zne": True}, "executor": {"workers": 1}}

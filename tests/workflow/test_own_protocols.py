@@ -80,6 +80,7 @@ def test_every_form_of_one_circuit_gives_the_same_comb(tmp_path):
         assert not experiment.comb.zero_qubits
 
 
+@pytest.mark.needs_mitiq
 def test_a_herald_gives_its_own_row_and_no_verdict():
     result = qinv_hw.run({"protocol": teleportation(), **QUICK})
     raw, heralded = result.summary.itertuples()
@@ -91,6 +92,7 @@ def test_a_herald_gives_its_own_row_and_no_verdict():
     assert "no verdict" in raw.verdict
 
 
+@pytest.mark.needs_mitiq
 def test_a_triangle_is_routed_and_folded_on_a_line():
     protocol = teleportation()
     protocol["circuit"].cz(0, 2)  # wire 0 is 1 on success, so Z undoes it

@@ -64,6 +64,7 @@ def test_every_noiseless_catalytic_round_inverts(tmp_path, backend, rounds):
     assert calls == [4, 7, 10][:rounds]
 
 
+@pytest.mark.needs_mitiq
 def test_mitigation_removes_three_quarters_of_the_error(tmp_path):
     mitigation = {"readout": True, "zne": True}
     _, found = rows(tmp_path, protocol="compact", backend="fake_boston", mitigation=mitigation)
@@ -79,6 +80,7 @@ def test_postselection_halves_the_error_of_the_clean_protocol(tmp_path):
     assert 1 - found["postselected"].fidelity < (1 - found["raw"].fidelity) / 2
 
 
+@pytest.mark.needs_mitiq
 def test_options_that_cannot_act_are_noted(tmp_path):
     mitigation = {"postselect": True, "twirling": True, "decoupling": True, "zne": True}
     result, found = rows(tmp_path, protocol="optimal1", backend="ideal", mitigation=mitigation)
