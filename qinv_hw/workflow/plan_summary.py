@@ -8,6 +8,7 @@ from typing import Any
 from qinv_hw.experiment.plan import Experiment
 from qinv_hw.report import caveats, formatting
 from qinv_hw.report.formatting import counted
+from qinv_hw.unitaries.ensemble import DESIGN_SIZE
 from qinv_hw.workflow.plan_record import Plan
 from qinv_hw.workflow.terminal import print_table, say
 
@@ -27,6 +28,8 @@ def print_plan(plan: Plan) -> None:
     say("")
     for line in _expectations(plan.experiments, plan.rows()):
         say(line)
+    if plan.ensemble.kind == "haar" and len(plan.ensemble) < DESIGN_SIZE:
+        say("A verdict from few Haar unitaries takes many shots. The design needs fewer.")
     if plan.surveys:
         say(_describe_surveys(plan))
     limits = caveats.prediction_limits(plan.experiments)

@@ -143,6 +143,6 @@ def _explain_move(
         )
     return (
         f"{main.backend} {cause}. So {survey.protocol} moves from {describe_qubits(first)} to "
-        f"{describe_qubits(second)}: the best now, with {working} of {len(survey.forms)} candidates still "
-        "working."
+        f"{describe_qubits(second)}: the best now, with {working} of {len(survey.forms)} "
+        "candidates still working."
     )

@@ -82,7 +82,10 @@ def test_the_tables_match_the_files(swept):
     blank = stored.columns[stored.isna().all()].intersection(
         swept.summary.select_dtypes(float).columns
     )
-    pd.testing.assert_frame_equal(swept.summary, stored.astype(dict.fromkeys(blank, float)))
+    stored = stored.astype(dict.fromkeys(blank, float))
+    for column in stored.select_dtypes(exclude=["number", "bool"]):  # pandas 3 has a type for text
+        stored[column] = pd.Series([row[column] for row in rows_of(swept)], dtype=object)
+    pd.testing.assert_frame_equal(swept.summary, stored)
 
 
 def test_every_column_is_documented():

@@ -45,3 +45,10 @@ def test_a_plan_has_the_same_notes_in_python_as_on_the_command_line(qinv, tmp_pa
     assert printed
     assert printed == [f"Note: {note}" for note in plan.notes]
     assert printed == str(plan).splitlines()[-len(printed) :]
+
+
+@pytest.mark.parametrize(("unitaries", "advised"), [("{haar: 3}", True), ("design", False)])
+def test_a_plan_on_a_small_haar_sample_points_to_the_design(qinv, tmp_path, unitaries, advised):
+    config = f"protocol: optimal2\nbackend: ideal\nunitaries: {unitaries}\n"
+    (tmp_path / "qinv.yaml").write_text(config)
+    assert ("The design needs fewer." in qinv("plan")[1]) == advised
