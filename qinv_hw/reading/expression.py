@@ -164,7 +164,7 @@ class _Parser:
             negative ^= self._last == "-"
         value = self._power()
         # Unlike negation, this keeps the imaginary zero positive, so that sqrt(-1) is +i.
-        return 0 - value if negative else value
+        return 0j - value if negative else value
 
     def _power(self) -> complex:
         self._depth += 1
