@@ -90,7 +90,8 @@ def progress_bars() -> Iterator[Progress]:
     threading.Thread(target=print_progress_lines, daemon=True).start()
     _showing_bars.append(screen)
     try:
-        with display:
+        # Some versions of Rich print an empty line when even a disabled display stops.
+        with display if screen.is_terminal else contextlib.nullcontext():
             yield update
     finally:
         finished.set()
