@@ -137,8 +137,8 @@ def simulate(protocol: str, backend: str, extra: str) -> Pool:
     if phase:
         combs = (twirl(experiment.comb, rng, experiment.device) for _ in range(DRAWS))
         draws = [replace(experiment, combs=(comb,)) for comb in combs]
-    brief = len(experiment.comb.qubits) < 5
-    exact = np.array([tomography_probabilities(draw, angles, brief=brief) for draw in draws])
+    narrow = len(experiment.comb.qubits) < 5
+    exact = np.array([tomography_probabilities(draw, angles, force_numpy=narrow) for draw in draws])
     chances = exact, calibration_probabilities(experiment)
     tomography, calibration = (p.clip(0) / p.clip(0).sum(-1, keepdims=True) for p in chances)
     ensemble = Ensemble("list", [""] * len(angles), angles)
