@@ -160,6 +160,7 @@ def _depolarised(signal: FloatArray, targets: FloatArray, readout: Readout) -> F
     """Return the probabilities (..., 2) of 0 and 1 if depolarising left F - 1/4 = signal."""
     expectations = signal[:, None, None] * targets / (1 - FLOOR)
     zero = ((expectations - readout.values[1]) / (readout.values[0] - readout.values[1])).clip(0, 1)
+    zero = zero.round(12)  # so that a certain outcome has no variance at all
     return np.stack([zero, 1 - zero], axis=-1)
 
 

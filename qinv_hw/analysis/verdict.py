@@ -21,8 +21,6 @@ POWER = 0.95
 _PAPER_CALLS = 4
 _QUANTILES = 100
 _MOST_SHOTS = 10**15
-# A standard error below this is rounding: every shot gave the expected answer.
-_NO_ERROR = 1e-12
 _OPENINGS = {
     "simulated": "Simulated",
     "measured": "Measured",
@@ -98,7 +96,9 @@ def judge(
         lowest = _limit(standing[0], bounds)
         return Verdict(f"{opening}: beats no bound, not even {lowest}.{doubt}", True)
     best = beaten[-1]
-    margin = (raw.value - best.value) / raw.error if raw.error > _NO_ERROR else None
+    # One unexpected shot gives an error of about one step. Far less than that is only rounding.
+    has_error = raw.error > evidence.shot_noise.step / 1000
+    margin = (raw.value - best.value) / raw.error if has_error else None
     by = "" if margin is None else f", by {margin:.1f} standard errors"
     rest = f", but not {standing[0].value:.4f} ({standing[0].label})" if standing else ""
     cost = f" It takes {calls} calls." if calls > _PAPER_CALLS else ""
@@ -145,7 +145,7 @@ def shots_for_verdict(experiment: Experiment, ensemble: Ensemble) -> tuple[float
         noise = one_shot.repeated(shots)
         error = math.hypot(noise.error(predicted), scatter)
         cases = (Evidence(predicted, ratio * error, freedom, noise) for ratio in ratios)
-        estimate = NormalDist(predicted, max(error, _NO_ERROR))
+        estimate = NormalDist(predicted, max(error, 1e-12))
         return 1 - fmean(estimate.cdf(case.threshold(bound)) for case in cases) >= POWER
 
     shots = bisect_left(range(_MOST_SHOTS), True, lo=1, key=enough)

@@ -111,3 +111,12 @@ def test_one_shot_of_two_unitaries_shows_little(tmp_path):
     (row,) = result.summary.itertuples()
     assert row.ci_low < 0.7 < row.fidelity == 1
     assert "beats no bound" in row.verdict
+
+
+@pytest.mark.parametrize("ensemble", [design(0), haar(60, 0)], ids=["design", "haar"])
+@pytest.mark.parametrize("shots", [1, 64, 1000])
+def test_when_every_shot_is_right_no_margin_is_claimed(ensemble, shots):
+    found = analyse(DIRECT, direct_counts(np.zeros((60, 6), int), shots), ensemble, SETTINGS)
+    assert found.verdict.beaten
+    assert found.verdict.margin is None
+    assert found.outcomes["raw"].mean.error < 1e-14
