@@ -100,10 +100,13 @@ class SurveySummary:
             predicted = f"predicted {survey.predicted[number]:.3f}"
             return f"{comb.name} on {describe_qubits(comb)} ({surveyed}, {predicted})"
 
-        choice = f"{describe(self.winner)} over" if self.winner else "to stay with"
+        choice = f"{describe(ranking.winner)} over" if ranking.winner else "to stay with"
+        moved = ""
+        if self.winner != ranking.winner:
+            moved = f" The device then changed, so the measurement took {describe(self.winner)}."
         left_out = f" {self.left_out}" if self.left_out else ""
         return (
             f"{self.pair}: of {len(survey.forms)} candidates, the survey ({self.origin}) chose "
-            f"{choice} the calibration's choice, {describe(0)}.{left_out} The survey's shots are "
-            "not counted in the result."
+            f"{choice} the calibration's choice, {describe(0)}.{left_out}{moved} The survey's "
+            "shots are not counted in the result."
         )

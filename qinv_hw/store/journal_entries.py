@@ -26,6 +26,8 @@ STATES = (*_INTENT_STATES, *LIVE_STATES, *PAID_STATES, "failed", "cancelled", "m
 # These words follow the device's name in the message of a job that was sent to a worsened device.
 # Stored messages are recognised by them, so they must not change.
 WORSENED = "had worsened since the plan when the job was submitted"
+# The message of a job that IBM stopped at its limit. Journals store it, so it must not change.
+OVERRAN = "it ran past its limit on QPU time."
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,18 @@ class JobRecord:
         """
         openings = (f"{self.backend} lost", f"{self.backend} {WORSENED}")
         return self.message if self.message.startswith(openings) else ""
+
+    @property
+    def overran(self) -> bool:
+        """Whether IBM stopped the job at its time limit.
+
+        Version 0.1.0 knew only one form of that, and stored the others in IBM's own words.
+        """
+        if self.state not in ("failed", "cancelled"):
+            return False
+        used_up = self.limit is not None and (self.qpu_seconds or 0) >= self.limit
+        words = (OVERRAN.lower(), "ran too long", "code 1305")
+        return used_up or any(word in self.message.lower() for word in words)
 
     @property
     def stem(self) -> str:

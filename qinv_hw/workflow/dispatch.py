@@ -88,7 +88,7 @@ def _finish_surveys(
             except QinvError as error:
                 raise type(error)(
                     f"the survey has no counts, so the measurement has not begun. {error}\n"
-                    "To go on without it, on the qubits that the calibration suggests: "
+                    "To go on without it, on the best candidate by the calibration, if any works: "
                     f"qinv resume --blind {shlex.quote(str(folder.path))}"
                 ) from None
     return store_winners(folder, inputs, surveys, blind=blind)

@@ -79,7 +79,14 @@ class Inputs:
 
         named = [name for name in self.settings.backends if isinstance(name, str)]
         given = {n: self.objects["backend", n] for n in named if ("backend", n) in self.objects}
-        return IbmRunner(self.settings, wait=self.wait, backends=given)
+        return IbmRunner(self.settings, wait=self.wait, backends=given, warn=self.announce)
+
+    def announce(self, note: str) -> None:
+        """Print a note at once if the run waits for its jobs, as its summary may be hours away."""
+        from qinv_hw.workflow.terminal import say
+
+        if self.wait:
+            say(f"Note: {note}")
 
     @cached_property
     def protocols(self) -> dict[str, Protocol]:

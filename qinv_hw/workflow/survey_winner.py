@@ -12,7 +12,6 @@ import numpy as np
 
 from qinv_hw._types import FloatArray
 from qinv_hw.analysis.ranking import Ranking, rank_candidates
-from qinv_hw.errors import QinvError
 from qinv_hw.experiment.plan import Pair
 from qinv_hw.experiment.recalibration import describe_change, fidelity_change
 from qinv_hw.experiment.survey import Survey, describe_qubits
@@ -20,9 +19,8 @@ from qinv_hw.experiment.survey_planning import on_winner, with_note
 from qinv_hw.native.device import Device
 from qinv_hw.store.folder import RunFolder
 from qinv_hw.workflow.inputs import Inputs
-from qinv_hw.workflow.terminal import say
 
-_NO_COUNTS = "The survey gave no counts, so the qubits are those that the calibration suggests."
+_NO_COUNTS = "The survey gave no counts, so the qubits were chosen by the calibration alone."
 _ALREADY_SENT = (
     "The measurement had already been submitted on these qubits, so it stays on them, although "
     "the survey ranked another candidate first."
@@ -37,13 +35,21 @@ def store_winners(
     Returns:
         Whether every survey is decided. A survey without counts is not, unless ``blind`` is set or
         its measurement has already been submitted.
-
-    Raises:
-        QinvError: If the device has lost a qubit or coupler of every candidate.
     """
+    by_device: dict[str, list[Survey]] = {}
+    for survey in surveys:
+        by_device.setdefault(survey.main.backend, []).append(survey)
+    decided = [_store_for_device(folder, inputs, group, blind) for group in by_device.values()]
+    return all(decided)
+
+
+def _store_for_device(
+    folder: RunFolder, inputs: Inputs, surveys: Sequence[Survey], blind: bool
+) -> bool:
+    """Do :func:`store_winners` for one device, whose pairs share their measurement jobs."""
     waiting = {survey.key for survey in folder.undecided_surveys()}
     paid = surveys[0].main.paid
-    submitted = inputs.ibm.submitted_winners(folder) if paid else None
+    submitted = inputs.ibm.submitted_winners(folder, surveys) if paid else None
     decided = True
     for survey in surveys:
         ranking = rank_candidates(survey, folder.counts(survey))
@@ -59,8 +65,8 @@ def store_winners(
         elif paid and submitted is None:
             number, note = _best_on_live_device(survey, ranking, folder, inputs)
             folder.save_pair(_pair_on_candidate(survey, ranking, number, inputs, note))
-            if note and inputs.wait:  # the summary has it too, but only after the job has run
-                say(f"Note: {note}")
+            if note:
+                inputs.announce(note)
         elif survey.key in waiting:
             folder.save_pair(_pair_on_candidate(survey, ranking, _ranked_first(ranking), inputs))
     return decided
@@ -98,10 +104,10 @@ def _best_on_live_device(
     working = survey.working(live)
     lost = ", ".join(survey.faults(first_choice, live))
     if not working:
-        raise QinvError(
+        # Its job is then refused before it is sent, and those for other devices go ahead.
+        return first_choice, (
             f"{main.backend} has lost a qubit or coupler of every candidate of {survey.protocol}, "
-            f"such as {lost}. Resume when IBM has restored one, or start a new run, which is "
-            "placed afresh."
+            f"such as {lost}."
         )
     tried = [number for number in working if ranking and ranking.tried[number]]
     earlier = (inputs.ibm.survey_calibration(folder, survey) if tried else None) or main.device

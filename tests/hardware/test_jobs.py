@@ -256,3 +256,32 @@ def test_a_damaged_journal_stops_the_run(ibm, qinv, old, new, words):
     assert len(ibm.jobs) == 1
     file.write_text(text.replace("\n", "\r\n"), encoding="utf-16")
     assert [record.job_id for record in job_records(folder())] == [ibm.jobs[0].id]
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        {"message": "cancelled - ran too long", "qpu_seconds": 19},
+        {"message": "Error code 1305; Stopped", "qpu_seconds": 19},
+        {"message": "", "state": "cancelled"},
+    ],
+    ids=str,
+)
+def test_an_overrun_that_an_earlier_release_stored_gets_more_time(ibm, qinv, stored):
+    ibm.tariff.slowness = 4
+    qinv.run(expect=1)
+    file = Path(RUN, "jobs", "journal.json")
+    journal = json.loads(file.read_text())
+    journal["jobs"][0] |= stored
+    file.write_text(json.dumps(journal))
+    qinv.resume()
+    assert ibm.statuses == ["Cancelled", "Completed"]
+
+
+def test_a_failure_is_reported_though_its_repeat_must_wait_for_a_bill(ibm, qinv):
+    ibm.fates, ibm.unbilled = ["Completed", "Failed"], {"Completed", "Failed"}
+    qinv.run("--no-wait", budget={"qpu_seconds": 200}, **TWO_JOBS)
+    ibm.advance(300)
+    text = qinv.resume("--no-wait", expect=1)
+    assert f"{ibm.jobs[1].id} failed" in text
+    assert "--budget" in text

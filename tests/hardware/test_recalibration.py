@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import qinv_hw
+from qinv_hw.report.result import findings_of
+from qinv_hw.runners import parts
 from tests.hardware.helpers import RUN, assert_paid_once, config, folder, states, unsubmitted
 from tests.hardware.qpu import LONG_LINE, patches
 from tests.hardware.standin import error
@@ -56,6 +58,9 @@ def test_a_winner_whose_coupler_fails_gives_way(ibm, qinv, qpu, combs, surveyed,
     assert ("has lost" if change == "dies" else "grew from 0.001 to 0.03") in text
     assert qubits_of(ibm.jobs[1]) == set(blind.qubits)
     assert winner_in_table() == blind.qubits
+    account = findings_of(qinv_hw.load(RUN)).surveys[0].sentence
+    assert f"chose {winner.name} on qubits {winner.qubits[0]}," in account
+    assert f"the measurement took {blind.name} on qubits {blind.qubits[0]}," in account
 
 
 def test_a_small_change_moves_nothing_and_says_nothing(ibm, qinv, qpu, combs, surveyed):
@@ -65,10 +70,13 @@ def test_a_small_change_moves_nothing_and_says_nothing(ibm, qinv, qpu, combs, su
 
 
 @pytest.mark.parametrize("settings", [SURVEYED, {}], ids=["the best all the same", "no survey"])
-def test_no_job_goes_to_a_worsened_device_unannounced(ibm, qinv, qpu, combs, settings):
+def test_no_job_goes_to_a_worsened_device_unannounced(ibm, qinv, qpu, combs, settings, capsys):
     unsubmitted(ibm, qinv, **settings)()
     qpu.reported = dict.fromkeys(LONG_LINE, 30)
-    assert "grew from 0.001 to 0.03" in qinv.resume()
+    printed = []
+    ibm.fault("POST /jobs", lambda usual: (printed.append(capsys.readouterr().out), usual())[1])
+    qinv.resume()
+    assert "grew from 0.001 to 0.03" in printed[0]
     assert any("had worsened" in note for note in qinv_hw.load(RUN).notes)
 
 
@@ -109,6 +117,7 @@ def test_with_no_candidate_left_the_survey_is_kept_for_later(ibm, qinv, qpu, com
     assert states() == ["saved"]
     qpu.dead -= lost
     qinv.resume()
+    assert not any("every candidate" in note for note in qinv_hw.load(RUN).notes)
     assert_paid_once(ibm, 2)
 
 
@@ -143,3 +152,60 @@ def test_going_blind_avoids_what_has_died(ibm, qinv, qpu, combs):
     qinv.resume("--blind")
     assert chosen() == combs[1]
     assert folder().chunks(folder().surveys()[0]) == []
+
+
+def test_a_queued_survey_is_not_flagged_for_a_candidate_that_it_left_out(ibm, qinv, qpu, combs):
+    unsubmitted(ibm, qinv, **SURVEYED)()
+    qpu.dead.add(combs[0].edges[0])
+    qinv.resume("--no-wait")
+    assert "lost" not in qinv("status", RUN)
+    qpu.dead.add(combs[1].edges[0])
+    assert "while the job was queued" in qinv("status", RUN)
+
+
+def test_a_loss_in_the_queue_does_not_erase_the_warning_before_it(ibm, qinv, qpu):
+    unsubmitted(ibm, qinv)()
+    qpu.reported = dict.fromkeys(LONG_LINE, 30)
+    qinv.resume("--no-wait")
+    qpu.dead.add(edge := chosen().edges[0])
+    for _ in range(2):
+        qinv.resume("--no-wait")
+    qpu.dead.remove(edge)
+    qinv.resume()
+    notes = " ".join(qinv_hw.load(RUN).notes)
+    assert notes.count("had worsened") == notes.count("while the job was queued") == 1
+
+
+@pytest.fixture
+def other(ibm, qinv, qpu):
+    """A second device, and a run whose surveys on both have finished."""
+    other = ibm.add("ibm_other", edges=LONG_LINE, dead={(3, 4), (4, 5)})
+    qinv.run("--no-wait", **SURVEYED, backend=["ibm_line", "ibm_other"])
+    ibm.advance()
+    return other
+
+
+def test_each_device_keeps_its_choice_open_until_it_has_a_job(ibm, qinv, other):
+    other.dead |= {(1, 2), (6, 7)}
+    assert "every candidate" in qinv.resume(expect=1)
+    assert [job.request["backend"] for job in ibm.jobs[2:]] == ["ibm_line"]
+    first_choice = folder().experiments()[1].comb
+    other.dead = {(3, 4), (4, 5), first_choice.edges[0]}
+    qinv.resume()
+    assert folder().experiments()[1].comb != first_choice
+    assert_paid_once(ibm, 4)
+
+
+def test_jobs_named_for_the_circuits_of_all_devices_are_found_without_a_journal(
+    ibm, qinv, other, monkeypatch
+):
+    """That is how version 0.1.0 named them."""
+    shutil.copytree(RUN, "copy")
+    qinv.resume("--budget", "0", expect=1)
+    circuits = [parts.comb_digest(experiment.comb) for experiment in folder().experiments()]
+    one_choice = parts.choice_of(circuits)
+    with monkeypatch.context() as patch:
+        patch.setattr(parts, "choice_of", lambda combs: one_choice)
+        qinv.resume("--no-wait")
+    qinv("resume", "copy")
+    assert_paid_once(ibm, 4, run="copy")

@@ -14,7 +14,6 @@ from dataclasses import dataclass, field, replace
 from qinv_hw.runners.cost import LONGEST_LIMIT, Cost
 from qinv_hw.runners.ibm import clock
 from qinv_hw.runners.ibm.reconciliation import Reconciler
-from qinv_hw.runners.ibm.service import OVERRAN
 from qinv_hw.store.journal_entries import LIVE_STATES, PAID_STATES, JobRecord, Part
 
 # A job's time limit is this multiple of its estimate's upper end, or less if the budget is tight.
@@ -145,8 +144,8 @@ class RunBudget:
         """
         cost = self.reconciler.cost(part)
         least, most = math.floor(_seconds_at(cost, observed_share)), cost.most_seconds
-        for record in self.reconciler.records(part, ["failed"]):
-            if record.message.startswith(OVERRAN):
+        for record in self.reconciler.records(part):
+            if record.overran:
                 stopped = record.limit or record.qpu_seconds or 0
                 least, most = max(least, math.floor(stopped) + 1), max(most, 1.5 * stopped)
         return replace(cost, qpu_seconds=least, most_seconds=math.ceil(max(least, most)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 
 from qinv_hw.errors import QinvError
 from qinv_hw.runners.ibm import clock
@@ -26,9 +27,15 @@ class Poller:
     that is reported and left for the user to resume, so no fault can cause spending in a loop.
     """
 
-    def __init__(self, reconciler: Reconciler, budget: RunBudget, progress: Progress) -> None:
+    def __init__(
+        self,
+        reconciler: Reconciler,
+        budget: RunBudget,
+        progress: Progress,
+        warn: Callable[[str], None],
+    ) -> None:
         self.reconciler, self._budget, self._progress = reconciler, budget, progress
-        self._submitter = Submitter(reconciler, budget, self._stopped, self._show)
+        self._submitter = Submitter(reconciler, budget, self._stopped, self._show, warn)
         self._earlier_cancel_request = reconciler.journal.cancel_request()
         self._cancelled_before: set[str | None] = set()
 
@@ -143,8 +150,12 @@ class Poller:
                 f"job {unrecognised[0].job_id} belongs to this run but holds work that this folder "
                 f"does not know. Resume the copy that submitted it. {give_up}"
             )
-        if self._submitter.problems.get(part) == HELD_BACK and not wait:
-            return None
+        if self._submitter.problems.get(part) == HELD_BACK:
+            if failed := reconciler.records(part, ["failed"]):
+                cause = failed[-1].message.rstrip(".")
+                return f"job {failed[-1].job_id} failed: {cause}. To repeat it, {HELD_BACK}"
+            if not wait:
+                return None
         if part in self._submitter.problems:
             return self._submitter.problems[part]
         jobs = [record for record in reconciler.records(part) if record.job_id]

@@ -66,6 +66,8 @@ class Reconciler:
         keys = {item.key for item in wanted}
         self.parts = [part for part in journal.parts if keys.intersection(part.experiments)]
         self._by_name = {part.name: part for part in journal.parts}
+        for record in self.unrecognised_jobs():
+            self._adopt_older_part(record.part)
 
     def records(self, part: Part | None = None, states: Sequence[str] = ()) -> list[JobRecord]:
         """Return the journal's records, narrowed to one part or to some states if given."""
@@ -76,10 +78,10 @@ class Reconciler:
             if name in (None, record.part) and (not states or record.state in states)
         ]
 
-    def choice_is_sent(self) -> bool:
-        """Return whether a job in any state exists for the measurement that follows a survey."""
+    def choice_is_sent(self, backend: str) -> bool:
+        """Return whether the device has a job, in any state, of the measurement after a survey."""
         sent = {record.part for record in self.journal.records if record.job_id}
-        return any(part.choice and part.name in sent for part in self.journal.parts)
+        return any(p.choice and p.backend == backend and p.name in sent for p in self.journal.parts)
 
     def complete(self, part: Part) -> bool:
         """Return whether the part's counts are stored."""
@@ -190,9 +192,10 @@ class Reconciler:
             except QinvError:
                 continue  # this check only adds a note, so the run goes on without it
             for record in (record for record in queued if record.backend == name):
-                members = parts.experiments_of(self._by_name[record.part], self.work)
-                if dead := pubs.faults(members, device):
-                    message = f"{name} lost {', '.join(dead)} while the job was queued"
+                if dead := pubs.faults(self._experiments_in(record), device):
+                    earlier = record.message.partition(f"{name} lost")[0].rstrip(". ")
+                    lost = f"{name} lost {', '.join(dead)} while the job was queued"
+                    message = f"{earlier}. {lost}" if earlier else lost
                     self.journal.put(replace(record, message=message))
 
     def store_results(self, *, fetch: bool = True) -> None:
@@ -237,15 +240,19 @@ class Reconciler:
     def _plan_parts(self, wanted: Sequence[Work], surveys: Sequence[Survey]) -> None:
         """Add parts to the journal for the surveys and wanted experiments that have none yet."""
         journal, folder = self.journal, self.folder
-        if not self.choice_is_sent():
-            # A survey's winner may have changed since the parts that follow it were planned.
-            journal.parts = [part for part in journal.parts if not part.choice]
+        # A survey's winner may have changed since the parts that follow it were planned.
+        sent = set(filter(self.choice_is_sent, {part.backend for part in journal.parts}))
+        journal.parts = [part for part in journal.parts if not part.choice or part.backend in sent]
         planned = {key for part in journal.parts for key in part.experiments}
         journal.parts += [parts.survey_part(item) for item in surveys if item.key not in planned]
         new = [item for item in wanted if isinstance(item, Experiment) and item.key not in planned]
         parts.check_size(new, len(folder.ensemble))
-        choice = parts.choice_of(parts.comb_digest(item.comb) for item in new) if surveys else ""
-        journal.parts += [replace(p, choice=choice) for p in parts.split(new, len(folder.ensemble))]
+        choices = {
+            name: parts.choice_of(parts.comb_digest(e.comb) for e in new if e.backend == name)
+            for name in ({experiment.backend for experiment in new} if surveys else ())
+        }
+        for part in parts.split(new, len(folder.ensemble)):
+            journal.parts.append(replace(part, choice=choices.get(part.backend, "")))
 
     def _decode_and_store(self, record: JobRecord, part: Part, raw: str) -> bool:
         """Store a result's counts and return ``True``, or else mark its job as unreadable."""
@@ -284,25 +291,39 @@ class Reconciler:
         each = (set(self.folder.chunks(self.work[key])) for key in part.experiments)
         return set.intersection(*each)
 
+    def _experiments_in(self, record: JobRecord) -> list[Experiment]:
+        """Return what a job runs. A survey's job lacks the candidates that were dead already."""
+        part = self._by_name[record.part]
+        if survey := parts.survey_of(part, self.work):
+            submitted_on = self.journal.calibration(record.tag) or survey.main.device
+            return [survey.candidates[number] for number in survey.working(submitted_on)]
+        return parts.experiments_of(part, self.work)
+
     def _adopt(self, job: Listing) -> JobRecord:
         """Return a record for a job that IBM lists, and whose id the journal does not have."""
         pattern = re.compile(rf"{re.escape(self.folder.manifest.id)}-([0-9a-f]+)-\d+")
         match = next(filter(None, map(pattern.fullmatch, job.tags)), None)
         tag, part = (match[0], match[1]) if match else (self.tag, "")
         if part not in self._by_name:
-            self._adopt_format_1_part(part)
+            self._adopt_older_part(part)
         limit = next((r.limit for r in self.journal.records if r.tag == tag), None)
         return JobRecord(
             tag, job.job_id, job.backend, "queued", job.created, part=part, limit=limit
         )
 
-    def _adopt_format_1_part(self, name: str) -> None:
-        """Replace an unsubmitted part by its form in run format 1, if that form has this name.
+    def _adopt_older_part(self, name: str) -> None:
+        """Replace an unsubmitted part by the form that an earlier release gave it, if so named.
 
-        This lets a run of format 1 find its jobs even if its journal was lost.
+        This lets an older run find its jobs even if its journal was lost. Format 1 divided shots
+        differently, and version 0.1.0 made one ``choice`` of the circuits on all devices.
         """
-        for part in [p for p in self.journal.parts if p.passes == 1 and not self.records(p)]:
-            if older := format1.part_named(name, part):
+        paid = (item for item in self.work.values() if isinstance(item, Experiment) and item.paid)
+        one_choice = parts.choice_of(parts.comb_digest(item.comb) for item in paid)
+        for part in [p for p in self.journal.parts if not self.records(p)]:
+            older = format1.part_named(name, part) if part.passes == 1 else None
+            if part.choice and replace(part, choice=one_choice).name == name:
+                older = replace(part, choice=one_choice)
+            if older:
                 self._by_name[name] = older
                 for listed in (self.journal.parts, self.parts):
                     listed[:] = [older if other == part else other for other in listed]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qinv_hw.errors import QinvError
@@ -37,14 +37,20 @@ class IbmRunner:
         wait: Whether :meth:`collect` waits until the jobs have finished.
         backends: The user's own ``IBMBackend`` objects, by their names in the settings. Each is
             reached through its own service, and paid for by its own instance.
+        warn: Called with a warning just before a job goes to a device that has worsened.
     """
 
     def __init__(
-        self, settings: Settings, *, wait: bool = True, backends: Mapping[str, Any] | None = None
+        self,
+        settings: Settings,
+        *,
+        wait: bool = True,
+        backends: Mapping[str, Any] | None = None,
+        warn: Callable[[str], None] = lambda warning: None,
     ) -> None:
         cap = settings.budget.qpu_seconds
         self._cap = math.inf if cap is None else cap
-        self._wait = wait
+        self._wait, self._warn = wait, warn
         self._objects = dict(backends or {})
         self._instances = Instances(
             settings.account, settings.instance, list(self._objects.values())
@@ -151,9 +157,10 @@ class IbmRunner:
         journal, chunks = Journal.open(folder), folder.chunks(survey)
         return next((journal.calibration(r.tag) for r in journal.records if r.stem in chunks), None)
 
-    def submitted_winners(self, folder: RunFolder) -> dict[str, int] | None:
-        """Return the :func:`submitted_winners` of the run's surveys on IBM Quantum."""
-        surveys = [survey for survey in folder.surveys() if survey.main.paid]
+    def submitted_winners(
+        self, folder: RunFolder, surveys: Sequence[Survey]
+    ) -> dict[str, int] | None:
+        """Return the :func:`submitted_winners` of all the surveys on one device."""
         return submitted_winners(Reconciler(folder, surveys, self._service), surveys)
 
     def status(self, folder: RunFolder) -> list[JobRecord]:
@@ -203,4 +210,4 @@ class IbmRunner:
             total = sum(map(reconciler.cost, reconciler.parts), next_stage)
             preflight.check_budget(total, self._cap)
         budget = RunBudget(reconciler, self._cap, next_stage)
-        Poller(reconciler, budget, progress).run(wait=self._wait)
+        Poller(reconciler, budget, progress, self._warn).run(wait=self._wait)

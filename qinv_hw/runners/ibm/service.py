@@ -14,10 +14,8 @@ from qinv_hw.runners.ibm import billing, clock, private_api
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.instances import Instances
 from qinv_hw.runners.pubs import Pub
-from qinv_hw.store.journal_entries import LIVE_STATES, Instance, JobRecord
+from qinv_hw.store.journal_entries import LIVE_STATES, OVERRAN, Instance, JobRecord
 
-# The message of a job that IBM stopped at its limit. Journals store it, so it must not change.
-OVERRAN = "it ran past its limit on QPU time."
 # IBM's code for a job that it stopped at its limit.
 _OVERRUN_CODE = "1305"
 # The journal's state for each status that the client reports.

@@ -17,7 +17,7 @@ _MOST_COMBINATIONS = 120_000
 
 
 def submitted_winners(reconciler: Reconciler, surveys: Sequence[Survey]) -> dict[str, int] | None:
-    """Return the winners to which a submitted measurement commits the run.
+    """Return the winners to which a submitted measurement commits the ``surveys`` of one device.
 
     Returns:
         ``None`` if no measurement job exists, so that the winners may still change. Otherwise the
@@ -25,20 +25,22 @@ def submitted_winners(reconciler: Reconciler, surveys: Sequence[Survey]) -> dict
         that the journal did not know, from another copy of the folder or from before a crash. Then
         the result holds the number of the candidate which that job runs, by each survey's key.
     """
-    folder = reconciler.folder
-    paid = [experiment for experiment in folder.experiments() if experiment.paid]
-    if reconciler.choice_is_sent() or any(map(folder.chunks, paid)):
+    folder, backend = reconciler.folder, surveys[0].main.backend
+    paid = [item for item in folder.experiments() if item.paid and item.backend == backend]
+    if reconciler.choice_is_sent(backend) or any(map(folder.chunks, paid)):
         return {}
     if any(
         record.submitted and clock.age(record.submitted) < CONFIRMATION_SECONDS
         for record in reconciler.records(states=["unconfirmed"])
+        if record.backend == backend
     ):
         return {}  # that job may yet appear
     reconciler.sync()
     unrecognised = {
         record.part
         for record in reconciler.records()
-        if record.job_id and not record.abandoned and reconciler.part(record) is None
+        if record.backend == backend and record.job_id
+        if not record.abandoned and reconciler.part(record) is None
     }
     if not unrecognised:
         return None

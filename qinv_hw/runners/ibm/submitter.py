@@ -41,7 +41,8 @@ class Submitter:
         reconciler: The run's parts and jobs.
         budget: The source of the jobs' time limits.
         stopped: A function that returns whether the user has cancelled the run.
-        show: A function that shows a note to the user.
+        show: A function that shows a passing note beside the progress.
+        warn: A function that prints a warning.
 
     Attributes:
         problems: For each part that could not be submitted, the reason.
@@ -53,10 +54,12 @@ class Submitter:
         budget: RunBudget,
         stopped: Callable[[], bool],
         show: Callable[[str], None],
+        warn: Callable[[str], None],
     ) -> None:
         self.reconciler, self._budget = reconciler, budget
         self.problems: dict[Part, str] = {}
         self._stopped, self._show = stopped, show
+        self._warn, self._warnings = warn, set[str]()
         self._batch: Any = None
 
     def await_unconfirmed(self) -> None:
@@ -121,6 +124,9 @@ class Submitter:
                 return
             tag = reconciler.next_tag(part)
             backend, prepared, warning = self._prepare(part, tag)
+            if warning and warning not in self._warnings:
+                self._warnings.add(warning)
+                self._warn(f"{warning}.")
             payer = journal.payers[part.backend] = reconciler.service.instances.payer(part.backend)
             intent = JobRecord(tag, None, part.backend, "unconfirmed", clock.stamp())
             intent = replace(intent, part=part.name, limit=limit, instance=payer, message=warning)
@@ -171,20 +177,25 @@ class Submitter:
         angles, seed = reconciler.folder.ensemble.angles, reconciler.folder.settings.seed
         work = {key: _with_timing(reconciler.work[key], device) for key in part.experiments}
         prepared = pubs.build_pubs(part, work, angles, seed, device)
-        # A survey goes ahead while any of its candidates works.
-        members = (
-            [] if survey_of(part, work) and prepared else experiments_of(part, reconciler.work)
-        )
+        members = experiments_of(part, reconciler.work)
+        survey = survey_of(part, work)
+        if survey and prepared:  # a survey goes ahead while any of its candidates works
+            members = [survey.candidates[number] for number in survey.working(device)]
         dead = pubs.faults(members, device)
         if lost := dead or pubs.unsupported_instructions(prepared, backend.target):
             remedy = "Wait for IBM to restore it, or start a new run, which is placed afresh."
-            if part.choice and not reconciler.choice_is_sent():
-                remedy = "Resume, to choose again among the survey's candidates."
+            if part.choice and not reconciler.choice_is_sent(part.backend):
+                remedy = (
+                    "A resume moves to another of the survey's candidates, if one still works. "
+                    "Otherwise wait for IBM to restore it, or start a new run."
+                )
             raise _NotSentError(
                 f"{part.backend} no longer offers {', '.join(lost)}, which the circuits need. "
                 f"{remedy}"
             )
         reconciler.journal.save_calibration(tag, device)
+        if survey:  # it will find the good candidates itself, so it warns only if none is left
+            members = members[:1] if all(has_worsened(item, device) for item in members) else []
         return backend, prepared, _worsening_message(members, device)
 
     def _recover(self, intent: JobRecord, error: ServiceError) -> bool:
