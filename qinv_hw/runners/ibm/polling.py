@@ -153,7 +153,7 @@ class Poller:
         if self._submitter.problems.get(part) == HELD_BACK:
             if failed := reconciler.records(part, ["failed"]):
                 cause = failed[-1].message.rstrip(".")
-                return f"job {failed[-1].job_id} failed: {cause}. To repeat it, {HELD_BACK}"
+                return f"job {failed[-1].job_id} failed: {cause}. Now {HELD_BACK}"
             if not wait:
                 return None
         if part in self._submitter.problems:
