@@ -28,6 +28,8 @@ STATES = (*_INTENT_STATES, *LIVE_STATES, *PAID_STATES, "failed", "cancelled", "m
 WORSENED = "had worsened since the plan when the job was submitted"
 # The message of a job that IBM stopped at its limit. Journals store it, so it must not change.
 OVERRAN = "it ran past its limit on QPU time."
+# IBM's code for such a job, and its words for it in lower case.
+OVERRUN_CODE, OVERRUN_WORDS = "1305", "ran too long"
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ class JobRecord:
         if self.state not in ("failed", "cancelled"):
             return False
         used_up = self.limit is not None and (self.qpu_seconds or 0) >= self.limit
-        words = (OVERRAN.lower(), "ran too long", "code 1305")
+        words = (OVERRAN.lower(), OVERRUN_WORDS, f"code {OVERRUN_CODE}")
         return used_up or any(word in self.message.lower() for word in words)
 
     @property

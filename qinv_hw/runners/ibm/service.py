@@ -14,11 +14,16 @@ from qinv_hw.runners.ibm import billing, clock, private_api
 from qinv_hw.runners.ibm.account import ServiceError
 from qinv_hw.runners.ibm.instances import Instances
 from qinv_hw.runners.pubs import Pub
-from qinv_hw.store.journal_entries import LIVE_STATES, OVERRAN, Instance, JobRecord
+from qinv_hw.store.journal_entries import (
+    LIVE_STATES,
+    OVERRAN,
+    OVERRUN_CODE,
+    OVERRUN_WORDS,
+    Instance,
+    JobRecord,
+)
 
-# IBM's code for a job that it stopped at its limit.
-_OVERRUN_CODE = "1305"
-# The journal's state for each status that the client reports.
+# The journal's state for each status that the client reports. An overrun is recognised apart.
 _STATES = {
     "INITIALIZING": "queued",
     "QUEUED": "queued",
@@ -26,7 +31,6 @@ _STATES = {
     "DONE": "done",
     "ERROR": "failed",
     "CANCELLED": "cancelled",
-    "CANCELLED - RAN TOO LONG": "failed",
 }
 
 
@@ -213,7 +217,7 @@ def _is_overrun(state: Mapping[str, Any]) -> bool:
     """
     code = state.get("reason_code") or state.get("reasonCode")
     words = f"{state.get('status')} {state.get('reason')}".lower()
-    return str(code) == _OVERRUN_CODE or "ran too long" in words or "maximum execution" in words
+    return str(code) == OVERRUN_CODE or OVERRUN_WORDS in words or "maximum execution" in words
 
 
 def _with_charge(record: JobRecord, job: Any) -> JobRecord:
