@@ -42,8 +42,9 @@ def read_findings(folder: RunFolder) -> Findings:
         missing.append(f"Waiting for the survey: {formatting.listed(map(' on '.join, waiting))}.")
     missing += _missing_counts(entry for sweep in sweeps for entry in sweep.entries)
     skipped = tuple(pair for pair in pairs if not pair.experiments)
+    chosen = {(p.protocol, p.backend): p.experiments[-1].comb for p in pairs if p.experiments}
     surveys = tuple(
-        SurveySummary(s, rank_candidates(s, folder.counts(s)), folder.chosen(s))
+        SurveySummary(s, rank_candidates(s, folder.counts(s)), chosen.get((s.protocol, s.source)))
         for s in folder.surveys()
     )
     jobs = tuple(job_records(folder))
