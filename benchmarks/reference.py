@@ -199,10 +199,11 @@ def exported_fidelities(
     whole.compose(timed, range(width), inplace=True)
     whole.save_density_matrix([width, cut.index[output_qubit]])
     simulator = cut.simulator() if noisy else AerSimulator(method="density_matrix")
+    binds = dict(zip(map(whole.get_parameter, ("theta", "phi", "lam")), angles.T, strict=True))
+    result = simulator.run(whole, parameter_binds=[binds], shots=1).result()
     fidelities = []
-    for row in angles:
-        bound = whole.assign_parameters(dict(zip(("theta", "phi", "lam"), row, strict=True)))
-        choi = simulator.run(bound, shots=1).result().data()["density_matrix"].data
+    for number, row in enumerate(angles):
+        choi = result.data(number)["density_matrix"].data
         ideal = UGate(*row).to_matrix().conj().T.reshape(4) / np.sqrt(2)
         fidelities.append(np.vdot(ideal, choi @ ideal).real)
     return np.array(fidelities)

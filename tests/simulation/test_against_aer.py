@@ -16,6 +16,7 @@ from qinv_hw.simulation.prediction import probe_fidelity
 from tests.snapshots import fake_backend
 
 ANGLES = haar(15, 3).angles  # more than a slot's superoperators span
+VALUES = measurement_circuits.tomography_values(ANGLES)
 
 
 def experiment_for(protocol, backend, **mitigation):
@@ -23,12 +24,14 @@ def experiment_for(protocol, backend, **mitigation):
     return plan_pair(protocol, backend, load_config(config).settings).experiments[-1]
 
 
-def hardware_circuits(experiment, cut, scale, picks):
-    timed = with_waits(
-        cut.narrow(measurement_circuits.tomography_circuit(experiment, scale)), cut.target
-    )
-    values = measurement_circuits.tomography_values(ANGLES)
-    return [timed.assign_parameters({k: v[pick] for k, v in values.items()}) for pick in picks]
+def hardware_circuit(experiment, cut, scale):
+    circuit = measurement_circuits.tomography_circuit(experiment, scale)
+    return with_waits(cut.narrow(circuit), cut.target)
+
+
+def binds(circuit, values, picks):
+    """Return the picked values for Aer to bind, so that it adds its noise to the circuit once."""
+    return {key: [values[key.name][pick] for pick in picks] for key in circuit.parameters}
 
 
 @pytest.mark.needs_mitiq
@@ -54,14 +57,15 @@ def test_probabilities_equal_aers(protocol, backend, mitigation):
     picks = [(0, 2, 0), (14, 5, 1), (7, 1, 2)]
     simulator = cut.simulator()
     for scale in range(len(experiment.combs)):
-        for pick, circuit in zip(
-            picks, hardware_circuits(experiment, cut, scale, picks), strict=True
-        ):
-            last = next(i for i, item in enumerate(circuit.data) if item.name == "measure")
-            barrier = max(i for i in range(last) if circuit.data[i].name == "barrier")
-            del circuit.data[barrier:]
-            circuit.save_probabilities(measured)
-            plain = simulator.run(circuit, shots=1).result().data()["probabilities"]
+        circuit = hardware_circuit(experiment, cut, scale)
+        last = next(i for i, item in enumerate(circuit.data) if item.name == "measure")
+        barrier = max(i for i in range(last) if circuit.data[i].name == "barrier")
+        del circuit.data[barrier:]
+        circuit.save_probabilities(measured)
+        values = [binds(circuit, VALUES, picks)]
+        result = simulator.run(circuit, parameter_binds=values, shots=1).result()
+        for number, pick in enumerate(picks):
+            plain = result.data(number)["probabilities"]
             np.testing.assert_allclose(ours[scale][pick], confusion @ plain, atol=1e-7)
 
 
@@ -78,17 +82,17 @@ def test_counts_are_distributed_like_aers_shots(protocol, backend, mitigation):
     cut = CutDown(fake_backend(backend), experiment.comb.qubits)
     ours = simulate(experiment, ANGLES, seed=1)
     picks = [(1, preparation, preparation % 3) for preparation in range(6)]
-    runs, drawn = [], []
+    runs, values, drawn = [], [], []
     for scale in range(len(experiment.combs)):
-        runs += hardware_circuits(experiment, cut, scale, picks)
+        runs.append(hardware_circuit(experiment, cut, scale))
+        values.append(binds(runs[-1], VALUES, picks))
         drawn += [ours.tomography[scale][pick] for pick in picks]
-    calibration = cut.narrow(measurement_circuits.calibration_circuit(experiment))
-    for state in (0, 1):
-        values = {k: v[0, state] for k, v in measurement_circuits.calibration_values(1).items()}
-        runs.append(calibration.assign_parameters(values))
-        drawn.append(ours.calibration[0, state])
+    runs.append(cut.narrow(measurement_circuits.calibration_circuit(experiment)))
+    values.append(binds(runs[-1], measurement_circuits.calibration_values(1), [(0, 0), (0, 1)]))
+    drawn += list(ours.calibration[0])
 
-    result = cut.run(runs, shots=experiment.shots, seed_simulator=5).result()
+    job = cut.run(runs, parameter_binds=values, shots=experiment.shots, seed_simulator=5)
+    result = job.result()
     statistic = freedom = 0
     for index, mine in enumerate(drawn):
         theirs = np.zeros(len(mine))
