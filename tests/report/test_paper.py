@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 from ruamel.yaml import YAML
 
 import qinv_hw
@@ -26,6 +27,7 @@ from tests.report import folders
 ROOT = Path(__file__).parents[2]
 NAME = r"""\input{nofile} ^^5cx 5% a_b $&#~ "q" ]} é Ж門😀"""
 TEXTS = ["figures.tex", "main.tex", "methods.tex", "references.bib", "supplement.tex", "table.tex"]
+PDFLATEX = ("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main")
 
 
 def read(result, name):
@@ -112,24 +114,45 @@ def test_type_is_legible_whole_and_apart(named):
     assert not any(found.values()), found
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_it_compiles_and_names_come_out_as_they_went_in(named, tmp_path):
-    folder = shutil.copytree(named.path / "paper", tmp_path / "paper")
-
-    def call(*command):
-        return subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, check=True
-        ).stdout
-
+@pytest.fixture
+def call(named, tmp_path, monkeypatch):
+    """Give a function that runs a program in a copy of the paper's folder, and gives its output."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs LaTeX")
     if subprocess.run(["kpsewhich", "revtex4-2.cls"], capture_output=True).returncode:
         pytest.skip("needs REVTeX")
-    compile_it = ("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "main")
-    *_, log = (call(*step) for step in (compile_it, ("bibtex", "main"), compile_it, compile_it))
+    monkeypatch.chdir(shutil.copytree(named.path / "paper", tmp_path / "paper"))
+    return lambda *command: subprocess.check_output(command, text=True)
+
+
+def test_it_compiles_and_names_come_out_as_they_went_in(call):
+    *_, log = (call(*step) for step in (PDFLATEX, ("bibtex", "main"), PDFLATEX, PDFLATEX))
     assert not re.search("(Citation|Reference).*undefined|Overfull|Missing character", log)
     if shutil.which("pdftotext"):
         printed = "".join(call("pdftotext", "main.pdf", "-").split())
         for words in (r"\input{nofile}", "5cx5%a", '"q"]}', "[U+0416][U+9580][U+1F600]", "120602"):
             assert words in printed
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler")
+@pytest.mark.parametrize(("rows", "heights"), [(32, (200, 200)), (2, (100, 270, 270, 180))])
+def test_no_table_or_figure_runs_into_the_references_or_the_margin(call, rows, heights):
+    """LaTeX need not warn of either, so this reads where the words of the PDF are."""
+    table = r"\begin{table}\begin{tabular}{l}%s\end{tabular}\end{table}"
+    figure = r"\begin{figure}\rule{1cm}{%dpt}\caption{A figure.}\end{figure}"
+    Path("methods.tex").write_text(r"\nocite{*}A page of text.\clearpage\noindent\rule{1cm}{150pt}")
+    Path("table.tex").write_text(table % (r"the words of one row of the table\\" * rows))
+    Path("figures.tex").write_text("\n".join(figure % height for height in heights))
+    Path("supplement.tex").write_text("")
+    for step in (PDFLATEX, ("bibtex", "main"), PDFLATEX):
+        call(*step)
+    text = call("pdftotext", "-bbox", "main.pdf", "-")
+    assert "Yoshida" in text
+    for page in text.split("<page ")[1:]:
+        corners = re.findall(r'xMin="(.*?)" yMin="(.*?)" xMax="(.*?)" yMax="(.*?)"', page)
+        words = [Bbox.from_extents(*map(float, word)).padded(-2) for word in corners]
+        assert max(word.y1 for word in words) < 730  # the text ends at 724 of 792 points
+        assert not any(a.overlaps(b) for a, b in combinations(words, 2))
 
 
 def test_the_text_has_the_runs_own_numbers(qinv, undrawn):

@@ -33,6 +33,8 @@ _MAIN = r"""%% Compile with: pdflatex main && bibtex main && pdflatex main && pd
 \makeatother
 \renewenvironment{table}{\inplace{table}}{\endminipage\par}
 \renewenvironment{figure}{\inplace{figure}}{\endminipage\par}
+%% REVTeX would balance the columns above the references, and overfill them with those boxes.
+\renewcommand{\bibsection}{\section*{References}}
 \raggedbottom
 \begin{document}
 \title{Inversion of an unknown qubit gate (%s)}
