@@ -86,10 +86,11 @@ class Scoring:
 
         def headroom(limit: Limit) -> float | None:
             (value, error), line = estimate(limit), self.line(limit)
-            ideal, room = experiment.ideal_fidelity, experiment.headroom(value, line.ceiling)
             if self.kept:
                 decay = LikelyRange.of_score(experiment, line, value)
                 ideal, room = decay.ideal, decay.ratio_at(line.ceiling)
+            else:
+                ideal, room = experiment.ideal_fidelity, experiment.headroom(value, line.ceiling)
             # If the loss is within shot noise of zero, it does not show how far errors may grow.
             return room if value + 3 * error < ideal - 1e-9 else None
 

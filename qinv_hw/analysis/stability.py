@@ -115,7 +115,8 @@ def _fidelity(counts: IntArray, targets: FloatArray) -> Estimate:
         return Estimate(FLOOR, 0.0, 1.0, 0.5)
     contrast = float((targets * (counts[..., 0] - counts[..., 1])).sum()) / weight
     # The variance of that estimate of r is a - b r^2.
-    a, b, z = 1 / weight, float((targets**4 * shots).sum()) / weight**2, intervals.quantile(0.025)
+    a, b = 1 / weight, float((targets**4 * shots).sum()) / weight**2
+    z = intervals.quantile(intervals.TAIL)
     half = z * math.sqrt(max(a * (1 + z**2 * b) - b * contrast**2, 0))
     ends = ((contrast + sign * half) / (1 + z**2 * b) for sign in (-1, 1))
     low, value, high = (FLOOR + FULL_SIGNAL * r for r in sorted([contrast, *ends]))

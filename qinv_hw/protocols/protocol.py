@@ -12,6 +12,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from qinv_hw.protocols.references import REFERENCES
+from qinv_hw.reading.messages import capitalised
 
 if TYPE_CHECKING:
     from qinv_hw.protocols.comb import Comb
@@ -66,7 +67,7 @@ class ProtocolInfo:
     def worded(cls, calls: int | None, ideal: float | None, wording: str, **rest: Any) -> Self:
         """Return the facts whose description follows from that ``wording``."""
         words = wording.format(paper="the paper's")
-        return cls(calls, ideal, words[0].upper() + words[1:], wording=wording, **rest)
+        return cls(calls, ideal, capitalised(words), wording=wording, **rest)
 
     def described(self, paper: str, write: Callable[[str], str]) -> str:
         """Return the description for another paper, where "the paper" would mean that one.

@@ -92,6 +92,11 @@ def listed(items: Iterable[str], most: int = 4) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def capitalised(words: str) -> str:
+    """Return the words with a capital first letter, and the others as they are."""
+    return words[:1].upper() + words[1:]
+
+
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun in the right number.
 

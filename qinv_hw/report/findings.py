@@ -16,6 +16,7 @@ from qinv_hw.analysis import Analysis, Estimate, Limit
 from qinv_hw.analysis.check_outcomes import CheckOutcome
 from qinv_hw.analysis.extrapolation import crossing
 from qinv_hw.analysis.stability import Stability
+from qinv_hw.config import Ensemble
 from qinv_hw.experiment.check_kinds import CheckKind
 from qinv_hw.experiment.counts import Counts
 from qinv_hw.experiment.plan import Experiment, Pair
@@ -31,7 +32,7 @@ from qinv_hw.store.journal_entries import describe_charge
 # A run with more pairs than this, on several backends, is a campaign: only some are shown in full.
 FULL_PAIRS = 6
 # The unitaries of a list up to this long are shown by name.
-NAMED_UNITARIES = 16
+_NAMED_UNITARIES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,12 @@ class Finding:
     def rows(self) -> dict[str, MethodRow]:
         """The row of each method by its name, with ``raw`` first."""
         return method_rows(self.experiment, self.analysis, self.listed)
+
+
+def shown_names(ensemble: Ensemble) -> tuple[str, ...]:
+    """Return the unitaries' names, if they are a list so short that each is shown by name."""
+    short = ensemble.kind == "list" and len(ensemble) <= _NAMED_UNITARIES
+    return tuple(ensemble.names) if short else ()
 
 
 def ideal_name(entries: Iterable[Finding]) -> str:
@@ -254,10 +261,8 @@ class Findings:
 
     @property
     def named_unitaries(self) -> tuple[str, ...]:
-        """The names of the unitaries, if they are a list so short that each is shown by name."""
-        ensemble = self.folder.ensemble
-        short = ensemble.kind == "list" and len(ensemble) <= NAMED_UNITARIES
-        return tuple(ensemble.names) if short else ()
+        """The :func:`shown_names` of the run's unitaries."""
+        return shown_names(self.folder.ensemble)
 
     @property
     def charge(self) -> str:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from qinv_hw.analysis import Estimate, chernoff
 from qinv_hw.experiment.plan import Experiment
+from qinv_hw.reading.messages import capitalised as capitalised
 from qinv_hw.reading.messages import counted as counted
 from qinv_hw.reading.messages import ideal as ideal
 from qinv_hw.reading.messages import listed as listed
@@ -14,11 +15,6 @@ from qinv_hw.reading.messages import printable
 
 _ORIGINS = {"simulated": "simulated", "measured": "measured", "external": "run externally"}
 p_value = chernoff.in_words
-
-
-def capitalised(words: str) -> str:
-    """Return the words with a capital first letter, and the others as they are."""
-    return words[:1].upper() + words[1:]
 
 
 def shorten(text: str, most: int) -> str:

@@ -52,9 +52,9 @@ def read_findings(folder: RunFolder) -> Findings:
         SurveySummary(s, rank_candidates(s, folder.counts(s)), chosen.get((s.protocol, s.source)))
         for s in folder.surveys()
     )
-    return Findings(
-        folder, tuple(sweeps), skipped, tuple(missing), jobs, surveys, tuple(stray_files(folder))
-    )
+    stored = (experiment for pair in pairs for experiment in pair.experiments)
+    strays = stray_files(folder, [*stored, *(summary.survey for summary in surveys)])
+    return Findings(folder, tuple(sweeps), skipped, tuple(missing), jobs, surveys, tuple(strays))
 
 
 def _finding(

@@ -50,8 +50,7 @@ class Journal:
             InputError: If it is damaged or has a newer format.
         """
         journal = cls(folder.path / "jobs")
-        file = journal.path / "journal.json"
-        if file.exists():
+        if (file := journal.file).exists():
             with reading(file):
                 data = read_json(file)
                 newer = data["format"] > FORMAT
@@ -69,10 +68,20 @@ class Journal:
         journal._last_saved = journal._to_json()
         return journal
 
+    @property
+    def file(self) -> Path:
+        """The file that holds the journal."""
+        return self.path / "journal.json"
+
+    @property
+    def cancel_file(self) -> Path:
+        """The file that :meth:`request_cancel` writes."""
+        return self.path / "cancel"
+
     def save(self) -> None:
         """Write the journal atomically, if it has changed since it was last read or written."""
         if (data := self._to_json()) != self._last_saved:
-            write_json(self.path / "journal.json", data)
+            write_json(self.file, data)
             self._last_saved = data
 
     def put(self, record: JobRecord) -> None:
@@ -103,16 +112,20 @@ class Journal:
 
     def result_file(self, record: JobRecord) -> Path:
         """Return the path of the file that keeps the job's result as IBM sent it."""
-        return self.path / "results" / f"{record.stem}.json"
+        return self.result_of_chunk(record.stem)
+
+    def result_of_chunk(self, chunk: str) -> Path:
+        """Return the same for the job that gave that chunk of counts, recorded or not."""
+        return self.path / "results" / f"{chunk}.json"
 
     def request_cancel(self) -> None:
         """Signal any process that is working on the run to stop. This needs no lock."""
-        write_text(self.path / "cancel", uuid.uuid4().hex + "\n")
+        write_text(self.cancel_file, uuid.uuid4().hex + "\n")
 
     def cancel_request(self) -> bytes | None:
         """Return a value that changes with each :meth:`request_cancel`."""
         try:
-            return (self.path / "cancel").read_bytes()
+            return self.cancel_file.read_bytes()
         except OSError:
             return None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from qinv_hw.experiment.plan import Experiment, pair_stem
@@ -17,9 +17,12 @@ _DATA_FOLDERS = ("calibration", "circuits", "counts", "inputs", "jobs", "surveys
 _THUMBNAILS = ("thumbs.db", "desktop.ini")
 
 
-def stray_files(folder: RunFolder) -> list[str]:
-    """Return the path of each such file within the run folder. Hidden files are left out."""
-    own = set(_own_files(folder))
+def stray_files(folder: RunFolder, work: Iterable[Experiment | Survey]) -> list[str]:
+    """Return the path of each such file within the run folder. Hidden files are left out.
+
+    ``work`` has all the run's experiments and surveys.
+    """
+    own = set(_own_files(folder, work))
     # A calibration is stored before its job is recorded, so the journal may lack its tag.
     tagged = re.compile(rf"jobs/calibration/{re.escape(folder.manifest.id)}-[0-9a-f]+-\d+\.json")
     files = (file for name in _DATA_FOLDERS for file in (folder.path / name).rglob("*"))
@@ -33,17 +36,16 @@ def stray_files(folder: RunFolder) -> list[str]:
     )
 
 
-def _own_files(folder: RunFolder) -> Iterator[Path]:
+def _own_files(folder: RunFolder, work: Iterable[Experiment | Survey]) -> Iterator[Path]:
     """Yield every path that the run may have written in those folders."""
     settings, journal = folder.settings, Journal.open(folder)
-    names = [input_copies.DRIFT, "jobs/journal.json", "jobs/cancel"]
+    names = [input_copies.DRIFT]
     names += map(input_copies.protocol_file, settings.protocol_names)
     names += map(input_copies.calibration_file, settings.backend_names)
     for stem in (pair_stem(*pair) for pair in requested_pairs(settings)):
         names += [f"{kind}/{stem}.json" for kind in ("calibration", "circuits", "surveys")]
     yield from (folder.path / name for name in names)
-    yield from map(journal.result_file, journal.records)
-    work: list[Experiment | Survey] = [*folder.experiments(), *folder.surveys()]
+    yield from (journal.file, journal.cancel_file, *map(journal.result_file, journal.records))
     for files in map(folder.count_files, work):
         for chunk in files.chunks():
-            yield from (files.file(chunk), journal.path / "results" / f"{chunk}.json")
+            yield from (files.file(chunk), journal.result_of_chunk(chunk))

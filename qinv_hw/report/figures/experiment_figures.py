@@ -15,7 +15,7 @@ from qinv_hw.config import Ensemble
 from qinv_hw.report import formatting
 from qinv_hw.report.figures import canvas
 from qinv_hw.report.figures.comb_diagram import draw_comb
-from qinv_hw.report.findings import NAMED_UNITARIES, Finding
+from qinv_hw.report.findings import Finding, shown_names
 from qinv_hw.report.method_rows import IDEAL_OF_ALL
 
 _SOURCES = {
@@ -39,7 +39,7 @@ def unitaries(entry: Finding, ensemble: Ensemble) -> Figure | None:
     if raw.each is None or raw.mean is None:
         return None
     count = len(raw.unitaries)
-    named = ensemble.kind == "list" and len(ensemble) <= NAMED_UNITARIES
+    named = bool(shown_names(ensemble))
     names = (
         [formatting.shorten(ensemble.names[index], 14) for index in raw.unitaries] if named else []
     )

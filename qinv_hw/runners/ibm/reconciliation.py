@@ -59,7 +59,7 @@ class Reconciler:
         self._undecided_surveys = {survey.key for survey in folder.undecided_surveys()}
         if not all(map(self._fits_folder, journal.parts)):
             raise InputError(
-                f"{journal.path / 'journal.json'} names circuits or unitaries that the run folder "
+                f"{journal.file} names circuits or unitaries that the run folder "
                 "lacks. Restore the folder from a copy; nothing was changed."
             )
         self._plan_parts(wanted, surveys)
